@@ -1,0 +1,1 @@
+hopd_module(net PUBLIC fmt::fmt Boost::headers PRIVATE OpenSSL::Crypto)

@@ -1,0 +1,1 @@
+hopd_test(net hopd_net)
