@@ -1,0 +1,99 @@
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "hopd/forward/plain_path.hpp"
+#include "hopd/link/devices.hpp"
+#include "hopd/net/counters.hpp"
+#include "hopd/net/signal.hpp"
+#include "hopd/net/time.hpp"
+
+namespace hopd::dataplane {
+
+struct WorkerStatus {
+  unsigned cpu = 0;
+  std::uint64_t packets = 0;
+  /// Time spent on packets. Its growth over an interval is the worker's load.
+  net::Duration busy{};
+};
+
+struct PortStatus {
+  net::PortId id{};
+  link::PortName name;
+  std::string driver;
+  unsigned rx_queues = 0;
+  unsigned tx_queues = 0;
+  /// The driver's own counters.
+  std::uint64_t rx_missed = 0;
+  std::uint64_t rx_errors = 0;
+  std::uint64_t rx_no_buffer = 0;
+  std::uint64_t tx_errors = 0;
+};
+
+/// Counters are totals since the start, and never go back.
+struct Status {
+  std::string simd;
+  bool hugepages = false;
+  std::uint64_t buffers = 0;
+  std::uint64_t buffers_in_use = 0;
+  std::uint64_t forwarded = 0;
+  net::EventCounters<forward::DropReason> drops;
+  net::EventCounters<forward::PuntClass> punts;
+  std::vector<WorkerStatus> workers;
+  std::vector<PortStatus> ports;
+};
+
+/// What is not set matches everything. `interface` matches the way in or the way out.
+struct TraceFilter {
+  std::optional<net::InterfaceId> interface;
+  std::optional<net::Prefix> source;
+  std::optional<net::Prefix> destination;
+  std::optional<std::uint8_t> protocol;
+  bool dropped_only = false;
+};
+
+struct TracedPacket {
+  unsigned worker = 0;
+  net::PortId port{};
+  std::uint16_t frame_length = 0;
+  std::uint16_t ether_type = 0;
+  /// As received; zeros where the frame has no IP header.
+  net::Ipv4Address source;
+  net::Ipv4Address destination;
+  std::uint8_t protocol = 0;
+  std::uint8_t tos = 0;
+  std::uint8_t ttl = 0;
+  forward::Verdict verdict;
+};
+
+struct CapturedFrame {
+  /// Since the Unix epoch.
+  net::Duration time{};
+  bool outbound = false;
+  std::uint32_t length = 0;
+  /// Valid only during the call.
+  net::Bytes bytes;
+  /// Frames that matched but were lost so far, as the control thread fell behind.
+  std::uint64_t missed = 0;
+};
+
+/// The dataplane as management sees it. Calls and callbacks are on the control thread, and a callback may drop its
+/// own subscription.
+class Telemetry {
+ public:
+  virtual ~Telemetry() = default;
+
+  virtual Status status() const = 0;
+
+  [[nodiscard]] virtual net::Subscription trace(const TraceFilter& filter,
+                                                std::function<void(const TracedPacket&)> receiver) = 0;
+  /// Follows the interface's frames in both directions. `filter` is in tcpdump's language, or empty; a bad one throws
+  /// std::invalid_argument.
+  [[nodiscard]] virtual net::Subscription capture(net::InterfaceId interface, const std::string& filter,
+                                                  std::function<void(const CapturedFrame&)> receiver) = 0;
+};
+
+}  // namespace hopd::dataplane

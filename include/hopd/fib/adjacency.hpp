@@ -1,0 +1,52 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+
+#include "hopd/net/address.hpp"
+#include "hopd/net/ids.hpp"
+
+namespace hopd::fib {
+
+/// Names an adjacency, whose contents may be replaced under the same id.
+enum class AdjacencyId : std::uint32_t {};
+
+/// What becomes of a packet that reaches an adjacency.
+enum class Disposition : std::uint8_t {
+  // These have an interface.
+  rewrite,     ///< Put `header` in front and send.
+  on_link,     ///< The packet's destination is the next hop: ask `Fib::neighbor`.
+  unresolved,  ///< The next hop has no link address yet, or no entry in the map table.
+  // These have none. `fixed_adjacency` names them.
+  local,
+  directed_broadcast,
+  no_route,
+  network_unreachable_for_tos,
+  host_unreachable_for_tos,
+  host_unreachable,  ///< An `unreachable` route, a `permanent` one without a path, or an interface that is down.
+  prohibit,
+  blackhole,
+};
+
+/// One cache line, never changed once workers can see it.
+struct alignas(64) Adjacency {
+  static constexpr std::size_t max_header = 18;
+
+  /// The Ethernet header with its tag, if any. It fills the last `header_length` bytes of the array.
+  std::array<std::uint8_t, max_header> header{};
+  std::uint8_t header_length = 0;
+  Disposition disposition = Disposition::no_route;
+  /// The IP MTU. 0 unless the disposition is `rewrite`, so that one comparison admits a packet to the fast path.
+  std::uint16_t mtu = 0;
+  net::PortId port{};
+  net::InterfaceId interface = net::no_interface;
+  /// Unspecified where the packet's destination is the next hop.
+  net::Ipv4Address next_hop;
+};
+
+/// The adjacency that every FIB has for a disposition without an interface.
+constexpr AdjacencyId fixed_adjacency(Disposition disposition) {
+  return AdjacencyId{static_cast<std::uint32_t>(disposition)};
+}
+
+}  // namespace hopd::fib

@@ -1,0 +1,48 @@
+#pragma once
+
+#include <cstdint>
+#include <string_view>
+
+namespace hopd::forward {
+
+/// Every way for a worker to lose a packet.
+enum class DropReason : std::uint8_t {
+  // Input
+  truncated_frame,
+  unknown_vlan,
+  interface_down,
+  other_host,
+  not_ip,
+  bad_version,
+  bad_header_length,
+  bad_total_length,
+  bad_checksum,
+  martian_source,
+  martian_destination,
+  link_broadcast,
+  multicast,
+  directed_broadcast,
+  reverse_path,
+  ttl_expired,
+  bad_option,
+  source_route_refused,
+  source_route_failed,
+  // Routing
+  no_route,
+  no_route_for_tos,
+  unreachable,
+  prohibited,
+  blackhole,
+  // Delivery
+  fragmentation_needed,
+  // Resources
+  no_buffer,
+  transmit_queue_full,
+  control_rate_limit,
+  control_queue_full,
+  count,
+};
+
+std::string_view name(DropReason reason);
+
+}  // namespace hopd::forward

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <optional>
+
+#include "hopd/fib/adjacency.hpp"
+#include "hopd/forward/drop_reason.hpp"
+#include "hopd/forward/punt.hpp"
+#include "hopd/net/wire.hpp"
+
+namespace hopd::fib {
+class Fib;
+}
+
+namespace hopd::forward {
+
+/// Takes what the plain path puts out, and copies it.
+class Sink {
+ public:
+  virtual ~Sink() = default;
+
+  /// Sends the adjacency's link header, `ip_header` and `payload` as one frame.
+  virtual void transmit(const fib::Adjacency& adjacency, net::Bytes ip_header, net::Bytes payload) = 0;
+  virtual void punt(const Punt& punt, net::Bytes packet) = 0;
+};
+
+struct Frame {
+  net::PortId port{};
+  net::MutableBytes bytes;
+  /// The NIC's flow hash, where it gave one.
+  std::optional<std::uint32_t> nic_hash;
+};
+
+/// What became of a frame, for counters and traces.
+struct Verdict {
+  enum class Action : std::uint8_t { forward, local, resolve, drop };
+
+  Action action = Action::drop;
+  /// For `drop`.
+  DropReason reason = DropReason::not_ip;
+  net::InterfaceId in = net::no_interface;
+  /// Set once a route is chosen.
+  net::InterfaceId out = net::no_interface;
+  net::Ipv4Address next_hop;
+  /// For `forward`: the link address used, and more than 1 where the packet was fragmented.
+  net::MacAddress next_hop_mac;
+  std::uint16_t frames = 0;
+};
+
+/// Applies every forwarding rule to one frame, which it may change. The workers' fast path is a shortcut for the
+/// common case, with the same result. It allocates nothing and is safe on any thread that reads the FIB.
+Verdict process(const fib::Fib& fib, const Frame& frame, Sink& sink) noexcept;
+
+}  // namespace hopd::forward

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <string_view>
+
+#include "hopd/net/address.hpp"
+#include "hopd/net/ids.hpp"
+
+namespace hopd::forward {
+
+/// Why a packet goes to the control thread. Each class has its own queue and rate limit; the first is served first.
+enum class PuntClass : std::uint8_t {
+  bfd,
+  routing,   ///< RIP and OSPF.
+  arp,       ///< The bytes are the ARP packet. In all other classes they are the IP packet.
+  local,     ///< Anything else for the router.
+  fragment,  ///< A fragment for the router.
+  resolve,   ///< To be forwarded once the next hop has a link address.
+  icmp,      ///< Calls for an ICMP error or a redirect.
+  count,
+};
+
+std::string_view name(PuntClass punt_class);
+
+/// What travels with the packet. Workers copy it into a ring, so it stays trivially copyable and within 48 bytes.
+struct Punt {
+  PuntClass punt_class = PuntClass::local;
+  net::InterfaceId in = net::no_interface;
+  /// The frame's source address and VLAN id (0: untagged).
+  net::MacAddress sender;
+  std::uint16_t vlan = 0;
+  bool link_multicast = false;
+
+  // For `resolve`.
+  net::InterfaceId out = net::no_interface;
+  net::Ipv4Address next_hop;
+
+  // For `icmp`.
+  std::uint8_t icmp_type = 0;
+  std::uint8_t icmp_code = 0;
+  /// The second word of the ICMP header: a pointer, an MTU or a gateway.
+  std::uint32_t icmp_detail = 0;
+};
+
+}  // namespace hopd::forward

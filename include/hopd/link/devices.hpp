@@ -1,0 +1,55 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "hopd/net/ids.hpp"
+#include "hopd/net/wire.hpp"
+
+namespace hopd::link {
+
+enum class PortKind { pci, kernel, tap, vdev };
+
+/// A port as the configuration names it. The kind `kernel` is spelled "linux" there.
+struct PortName {
+  PortKind kind = PortKind::kernel;
+  std::string device;
+
+  auto operator<=>(const PortName&) const = default;
+};
+
+/// Such as "linux:eth1".
+std::string to_string(const PortName& port);
+
+struct PortState {
+  net::MacAddress mac;
+  bool carrier = false;
+  std::uint16_t mtu = 1500;
+  /// Bits per second; 0 when unknown.
+  std::uint64_t speed = 0;
+
+  bool operator==(const PortState&) const = default;
+};
+
+/// Whole frames, without the frame check sequence.
+struct Traffic {
+  std::uint64_t rx_packets = 0;
+  std::uint64_t rx_bytes = 0;
+  std::uint64_t tx_packets = 0;
+  std::uint64_t tx_bytes = 0;
+};
+
+/// The ports as the control thread sees them: DPDK in the daemon, virtual wires in the simulated network.
+class Devices {
+ public:
+  virtual ~Devices() = default;
+
+  virtual std::optional<net::PortId> find(const PortName& port) const = 0;
+  virtual PortState state(net::PortId port) const = 0;
+  /// Copies the frame and counts it for `interface`. When there is no room, it is dropped and counted.
+  virtual void transmit(net::PortId port, net::InterfaceId interface, net::Bytes frame) = 0;
+  /// Totals for the id since the start. They never go back.
+  virtual Traffic traffic(net::InterfaceId interface) const = 0;
+};
+
+}  // namespace hopd::link

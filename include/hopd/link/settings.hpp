@@ -1,0 +1,70 @@
+#pragma once
+
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "hopd/fib/interface_view.hpp"
+#include "hopd/link/devices.hpp"
+#include "hopd/net/time.hpp"
+
+namespace hopd::link {
+
+enum class InterfaceType { broadcast, point_to_point, multipoint, loopback };
+
+/// As the configuration spells it.
+std::string_view name(InterfaceType type);
+
+struct MapEntry {
+  net::MacAddress mac;
+  /// The circuit; without it, the interface's own VLAN.
+  std::optional<std::uint16_t> vlan;
+
+  bool operator==(const MapEntry&) const = default;
+};
+
+struct InterfaceSettings {
+  std::string name;
+  InterfaceType type = InterfaceType::broadcast;
+  /// None for a loopback.
+  std::optional<PortName> port;
+  std::optional<std::uint16_t> vlan;
+  std::vector<net::InterfaceAddress> addresses;
+  /// The interface whose address this one borrows; empty when it has its own.
+  std::string unnumbered;
+  std::optional<net::Ipv4Address> peer;
+  std::optional<net::MacAddress> peer_mac;
+  std::map<net::Ipv4Address, net::MacAddress> neighbors;
+  std::map<net::Ipv4Address, MapEntry> map;
+  std::optional<std::uint16_t> mtu;
+  /// Bits per second.
+  std::optional<std::uint64_t> bandwidth;
+  bool enabled = true;
+  bool ip = true;
+  bool proxy_arp = false;
+  fib::ReversePathCheck reverse_path = fib::ReversePathCheck::none;
+
+  bool operator==(const InterfaceSettings&) const = default;
+};
+
+enum class ArpMissPolicy { queue, drop };
+
+struct ArpSettings {
+  ArpMissPolicy on_miss = ArpMissPolicy::queue;
+  net::Duration timeout = 5min;
+  std::uint32_t max_entries = 16384;
+
+  bool operator==(const ArpSettings&) const = default;
+};
+
+/// Holds back a link or a BFD peer that keeps failing. The delay doubles with each failure.
+struct DampeningSettings {
+  bool enabled = true;
+  net::Duration initial_delay = 1s;
+  net::Duration max_delay = 60s;
+
+  bool operator==(const DampeningSettings&) const = default;
+};
+
+}  // namespace hopd::link
