@@ -1,0 +1,131 @@
+#pragma once
+
+#include <memory>
+
+#include "hopd/fib/adjacency.hpp"
+#include "hopd/link/interfaces.hpp"
+#include "hopd/net/counters.hpp"
+
+namespace hopd::link {
+
+/// Keeps an adjacency in the FIB, with current contents, while any copy lives. Its id never changes.
+class AdjacencyLease {
+ public:
+  AdjacencyLease() = default;
+  AdjacencyLease(fib::AdjacencyId id, net::Subscription hold) : id_(id), hold_(std::move(hold)) {}
+
+  fib::AdjacencyId id() const { return id_; }
+
+ private:
+  fib::AdjacencyId id_ = fib::fixed_adjacency(fib::Disposition::host_unreachable);
+  net::Subscription hold_;
+};
+
+enum class NeighborState {
+  /// Requests are out.
+  incomplete,
+  reachable,
+  /// Still in use while it is asked again.
+  refreshing,
+  /// It did not answer. A gateway is asked again for as long as it is one.
+  failed,
+  /// From the configuration.
+  permanent,
+};
+
+std::string_view name(NeighborState state);
+
+struct ArpStatus {
+  net::InterfaceId interface = net::no_interface;
+  net::Ipv4Address address;
+  std::optional<net::MacAddress> mac;
+  NeighborState state = NeighborState::incomplete;
+  /// Routes or a point-to-point link depend on it, so it is never evicted.
+  bool gateway = false;
+  /// Since it last answered; nothing unless it is `reachable` or `refreshing`.
+  std::optional<net::Duration> age;
+  std::size_t queued = 0;
+};
+
+struct MapStatus {
+  net::InterfaceId interface = net::no_interface;
+  net::Ipv4Address address;
+  net::MacAddress mac;
+  std::optional<std::uint16_t> vlan;
+};
+
+enum class NeighborEvent : std::uint8_t {
+  requests_received,
+  replies_received,
+  requests_sent,
+  replies_sent,
+  proxy_replies_sent,
+  announcements_sent,
+  malformed,
+  address_conflicts,
+  requests_limited,
+  resolution_failures,
+  encapsulation_failures,
+  queued,
+  queue_full,
+  cache_full,
+  evicted,
+  expired,
+  count,
+};
+
+std::string_view name(NeighborEvent event);
+
+/// Finds link addresses: by ARP, from map tables and for point-to-point peers.
+class Neighbors {
+ public:
+  /// An IP packet that found no link address, and where it came in (`no_interface`: it is the router's own).
+  using FailureListener = std::function<void(net::Bytes packet, net::InterfaceId in)>;
+  /// Whether the router would forward packets for `target` through an interface other than `in`.
+  using ProxyCheck = std::function<bool(net::InterfaceId in, net::Ipv4Address target)>;
+
+  Neighbors(net::Scheduler& scheduler, net::Logger& log, Devices& devices, fib::Fib& fib, Interfaces& interfaces);
+  ~Neighbors();
+
+  void configure(const ArpSettings& settings);
+
+  // Leases end before this object does, but may outlive their interface. While the interface is not usable, and on a
+  // loopback, the disposition is `host_unreachable`.
+
+  /// Leads to a gateway, which is resolved at once and kept fresh. Equal arguments give the same id.
+  [[nodiscard]] AdjacencyLease adjacency(net::InterfaceId interface, net::Ipv4Address next_hop);
+  /// Leads to the packet's own destination on the link, or to the peer of a point-to-point link.
+  [[nodiscard]] AdjacencyLease on_link(net::InterfaceId interface);
+
+  /// `packet` follows the Ethernet header. `vlan` is the frame's (0: untagged), on which a reply goes out.
+  void receive_arp(net::InterfaceId in, std::uint16_t vlan, net::Bytes packet);
+
+  /// Sends a finished IP packet that fits the MTU, or holds it, or reports it as undeliverable, which may happen inside
+  /// this call. `next_hop` may be a multicast group, the limited broadcast or a broadcast address of the link.
+  void send(net::InterfaceId out, net::Ipv4Address next_hop, net::Bytes packet,
+            net::InterfaceId in = net::no_interface);
+  [[nodiscard]] net::Subscription on_undeliverable(FailureListener listener);
+
+  void set_proxy_check(ProxyCheck check);
+  /// Names a protocol neighbour. On a point-to-point link without a known peer it is asked for its link address;
+  /// elsewhere this does nothing. Cheap enough to call for every packet.
+  void note_peer(net::InterfaceId interface, net::Ipv4Address peer);
+
+  /// Where a packet to `next_hop` would go now.
+  std::optional<net::MacAddress> link_address(net::InterfaceId interface, net::Ipv4Address next_hop) const;
+  /// Both sorted by interface and address.
+  std::vector<ArpStatus> arp_entries() const;
+  std::vector<MapStatus> map_entries() const;
+  std::size_t arp_size() const;
+  /// Forgets what was learned, on one interface or on all, and returns the count. Gateways are asked again.
+  std::size_t clear(std::optional<net::InterfaceId> interface = {}, std::optional<net::Ipv4Address> address = {});
+
+  const net::EventCounters<NeighborEvent>& counters() const;
+  void clear_counters();
+
+ private:
+  class Impl;
+  std::unique_ptr<Impl> impl_;
+};
+
+}  // namespace hopd::link
