@@ -1,0 +1,1 @@
+hopd_module(ospf PUBLIC hopd_net)

@@ -1,0 +1,76 @@
+#pragma once
+
+#include <optional>
+
+#include "hopd/net/ids.hpp"
+#include "ospf/lsdb.hpp"
+
+namespace hopd::ospf {
+
+/// A neighbour in state 2-Way or higher.
+struct NeighborView {
+  RouterId id;
+  net::Ipv4Address address;
+  bool full = false;
+};
+
+/// An interface that is up, also a passive one or a loopback. Virtual links are not listed.
+struct InterfaceView {
+  net::InterfaceId id = net::no_interface;
+  /// The first is the one that OSPF speaks from; the others are advertised as stubs. Empty when unnumbered.
+  std::vector<net::InterfaceAddress> addresses;
+  /// The Link Data of its point-to-point and transit links in the router-LSA: its address, or an index if unnumbered.
+  net::Ipv4Address link_data;
+  bool loopback = false;
+  /// Its own cost, even while the router-LSA says MaxLinkMetric.
+  std::uint16_t cost = 0;
+  std::vector<NeighborView> neighbors;
+};
+
+struct AreaView {
+  AreaId id;
+  /// Valid until the area is taken out of the settings.
+  const Lsdb* database = nullptr;
+  std::vector<InterfaceView> interfaces;
+  /// It has an interface or a virtual link that is up.
+  bool active = false;
+};
+
+/// The way to the other end of a virtual link, through its transit area (RFC 2328 15).
+struct VirtualPath {
+  net::InterfaceId interface = net::no_interface;
+  net::Ipv4Address local_address;
+  net::Ipv4Address peer_address;
+  std::uint32_t cost = 0;
+
+  bool operator==(const VirtualPath&) const = default;
+};
+
+/// The protocol as the route calculation sees it. No call here calls back into the calculation: the effects come
+/// later, from a timer.
+class LinkState {
+ public:
+  virtual ~LinkState() = default;
+
+  virtual RouterId router_id() const = 0;
+  /// A snapshot of every configured area, by id.
+  virtual std::vector<AreaView> areas() const = 0;
+  virtual const Lsdb& external_database() const = 0;
+  /// The B-bit: more than one area is active, or one is and a virtual link is configured.
+  virtual bool is_border_router() const = 0;
+
+  /// Keeps this router's LSA of type 3, 4, 5 or 7 saying `body` until it is withdrawn. Sequence numbers,
+  /// MinLSInterval, refresh and pacing are seen to, and saying the same again costs only a look-up. `area` is ignored
+  /// for type 5. All that was said for an area is forgotten when it is taken out of the settings or changes its type.
+  virtual void originate(AreaId area, LsaType type, net::Ipv4Address id, const LsaBody& body) = 0;
+  virtual void withdraw(AreaId area, LsaType type, net::Ipv4Address id) = 0;
+
+  /// The E-bit of the router-LSAs. A border router of an NSSA sets it whatever is said here (RFC 3101 3.1).
+  virtual void set_boundary_router(bool boundary) = 0;
+  /// The Nt-bit of the area's router-LSA.
+  virtual void set_nssa_translator(AreaId area, bool translator) = 0;
+  /// Nothing takes the link down.
+  virtual void set_virtual_path(AreaId transit, RouterId peer, const std::optional<VirtualPath>& path) = 0;
+};
+
+}  // namespace hopd::ospf
