@@ -1,0 +1,88 @@
+import re
+import signal
+import socket
+
+from .peer import Peer
+from .waiting import wait_until
+
+# Learned routes go to the kernel, so that the namespace forwards. `direct` lets a protocol export connected networks.
+PREAMBLE = """
+log stderr all;
+protocol device { scan time 1; }
+protocol direct { ipv4; }
+protocol kernel { merge paths on; ipv4 { export where source != RTS_DEVICE; }; }
+"""
+
+
+class Bird(Peer):
+    """A Linux router that runs BIRD 2: `lab.add(Bird, "name")`."""
+
+    log_name = "bird.log"
+
+    def __init__(self, name, namespace, folder):
+        super().__init__(name, namespace, folder)
+        self.config_file = folder / "bird.conf"
+        self.control_socket = folder / "bird.sock"
+        self.process = None
+
+    def start(self, config=None, preamble=PREAMBLE):
+        """`config` has the router id and the routing protocols. Without it, the last one is used again."""
+        if config is not None:
+            self.config_file.write_text(preamble + config)
+        self.process = self.spawn(["bird", "-f", "-c", self.config_file, "-s", self.control_socket])
+
+        def answers():
+            assert self.process.poll() is None, f"BIRD ended:\n{self.log}"
+            try:
+                return "up and running" in self.birdc("show status")
+            except OSError:
+                return False
+
+        wait_until(answers, lambda: f"{self.name} answers:\n{self.log}")
+        return self
+
+    def stop(self):
+        self.process.send_signal(signal.SIGTERM)
+        self.process.wait(30)
+
+    def kill(self):
+        """Ends BIRD without a word to its neighbours. Its routes stay in the kernel."""
+        self.process.kill()
+        self.process.wait()
+
+    def restart(self):
+        self.stop()
+        return self.start()
+
+    def reconfigure(self, config, preamble=PREAMBLE):
+        self.config_file.write_text(preamble + config)
+        reply = self.birdc("configure")
+        assert "Reconfigur" in reply, reply
+
+    def birdc(self, command):
+        """What birdc would print. Speaking to the socket saves a process at each poll."""
+        with socket.socket(socket.AF_UNIX) as connection:
+            connection.settimeout(60)
+            connection.connect(str(self.control_socket))
+            with connection.makefile() as stream:
+                read_reply(stream)  # The greeting.
+                connection.sendall(command.encode() + b"\n")
+                return read_reply(stream)
+
+    def route(self, prefix, protocol=None):
+        """The text of `show route all` for exactly this prefix, or None."""
+        reply = self.birdc(f"show route {prefix} all" + (f" protocol {protocol}" if protocol else ""))
+        return reply if re.search(rf"^{re.escape(prefix)}\s", reply, re.MULTILINE) else None
+
+    def route_count(self, protocol):
+        return int(re.search(r"(\d+) of \d+ routes", self.birdc(f"show route protocol {protocol} count"))[1])
+
+
+def read_reply(stream):
+    """A line starts with a code and "-", with a space when the code repeats, or with a code and a space at the end."""
+    lines = []
+    for line in stream:
+        lines.append(line[1:] if line.startswith(" ") else line[5:])
+        if re.match(r"\d{4} ", line):
+            return "".join(lines)
+    raise ConnectionError("BIRD closed its control socket")
