@@ -1,0 +1,176 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <span>
+
+#include "hopd/fib/adjacency.hpp"
+#include "hopd/fib/decision.hpp"
+#include "hopd/fib/interface_view.hpp"
+
+namespace hopd::fib {
+
+/// Names a path group: the decision that some prefixes share.
+enum class GroupId : std::uint32_t {};
+
+/// What an address matches when no prefix longer than /0 covers it. It does what the default route does.
+inline constexpr GroupId default_group{0};
+
+inline constexpr std::size_t max_groups = 1 << 22;
+inline constexpr std::size_t max_adjacencies = 1 << 22;
+inline constexpr std::size_t max_readers = 256;
+
+struct Options {
+  bool source_route = false;
+  bool redirects = true;
+  std::uint32_t hash_seed = 0;
+};
+
+enum class Pages { small, transparent_huge };
+
+struct Statistics {
+  /// With the default route, the router's own addresses and directed broadcasts.
+  std::size_t prefixes = 0;
+  std::size_t groups = 0;
+  std::size_t forks = 0;
+  std::size_t adjacencies = 0;
+  std::size_t neighbors = 0;
+  /// Nodes of the table for prefixes longer than /24.
+  std::size_t long_prefix_nodes = 0;
+  /// Replaced objects that a reader may still see.
+  std::size_t awaiting_reclaim = 0;
+  std::uint64_t prefix_updates = 0;
+  std::uint64_t group_updates = 0;
+  /// Prefixes, groups and adjacencies refused at a limit.
+  std::uint64_t refused = 0;
+  /// The instruction set of the burst match, such as "avx512".
+  std::string_view match_method;
+};
+
+class GracePeriods;
+
+/// Registers a thread that reads the FIB, other than the writer's. It starts offline. What the thread reads while
+/// online stays valid until its next `quiescent` or `offline`.
+class Reader {
+ public:
+  Reader(const Reader&) = delete;
+  Reader& operator=(const Reader&) = delete;
+  ~Reader();
+
+  void online() noexcept;
+  /// Before sleeping, so that the writer does not wait for this thread.
+  void offline() noexcept;
+  void quiescent() noexcept;
+
+ private:
+  friend class Fib;
+  explicit Reader(GracePeriods& periods);
+
+  GracePeriods& periods_;
+  unsigned id_;
+};
+
+/// What workers read: prefix table -> path group -> adjacency. One thread writes. Readers take no lock and never wait,
+/// and see the old answer or the new one. What the writer's own thread reads stays valid until `reclaim`.
+class alignas(64) Fib {
+ public:
+  /// Memory is reserved at once, and used as it is touched. Huge pages make that up to 32 MiB for any table.
+  explicit Fib(Pages pages = Pages::small);
+  Fib(const Fib&) = delete;
+  Fib& operator=(const Fib&) = delete;
+  ~Fib();
+
+  // Readers.
+
+  /// Safe on any thread. Throws past `max_readers`.
+  Reader register_reader() const;
+
+  /// `tos` is the whole TOS byte. `flow_hash` has `hash_seed` mixed in.
+  const Adjacency& lookup(net::Ipv4Address destination, std::uint8_t tos, std::uint32_t flow_hash) const noexcept {
+    return follow(step(match(destination)), tos, flow_hash);
+  }
+
+  // The stages of `lookup`. Bursts of addresses are in host byte order.
+  GroupId match(net::Ipv4Address destination) const noexcept;
+  /// Starts the loads that `match` will need.
+  void prefetch(std::span<const std::uint32_t> destinations) const noexcept;
+  /// Writes one group for each destination.
+  void match(std::span<const std::uint32_t> destinations, GroupId* groups) const noexcept;
+  Step step(GroupId group) const noexcept {
+    return steps_[static_cast<std::size_t>(group)].load(std::memory_order_acquire);
+  }
+  /// For a step that `is_final`.
+  const Adjacency& adjacency(Step step) const noexcept {
+    return *adjacencies_[step.adjacency_index()].load(std::memory_order_acquire);
+  }
+  const Adjacency& adjacency(AdjacencyId id) const noexcept { return adjacency(Step{id}); }
+  /// For any step.
+  const Adjacency& follow(Step step, std::uint8_t tos, std::uint32_t flow_hash) const noexcept {
+    while (!step.is_final()) step = step.fork().take(tos, flow_hash);
+    return adjacency(step);
+  }
+
+  /// The adjacency of a host on a link, or null. It marks the entry as used.
+  const Adjacency* neighbor(net::InterfaceId interface, net::Ipv4Address address) const noexcept;
+
+  /// RFC 3704. Loose: some path leads back to `source`. Strict: one of them leaves by `arrival`.
+  bool passes_reverse_path(ReversePathCheck check, net::Ipv4Address source, net::InterfaceId arrival) const noexcept;
+
+  const InterfaceView& interfaces() const noexcept { return *view_.load(std::memory_order_acquire); }
+  bool source_route() const noexcept { return source_route_.load(std::memory_order_relaxed); }
+  bool redirects() const noexcept { return redirects_.load(std::memory_order_relaxed); }
+  std::uint32_t hash_seed() const noexcept { return hash_seed_.load(std::memory_order_relaxed); }
+
+  // The writer. Whatever it releases must no longer be named by a prefix, a group or a neighbour.
+
+  void set_options(const Options& options);
+  void publish(InterfaceView view);
+
+  /// At `max_adjacencies` it gives the fixed `host_unreachable`, which `replace` and `release` leave alone.
+  AdjacencyId create_adjacency(const Adjacency& contents);
+  void replace_adjacency(AdjacencyId id, const Adjacency& contents);
+  void release_adjacency(AdjacencyId id);
+
+  void set_neighbor(net::InterfaceId interface, net::Ipv4Address address, AdjacencyId adjacency);
+  void erase_neighbor(net::InterfaceId interface, net::Ipv4Address address);
+  /// Whether a reader has found the neighbour since the last call.
+  bool take_used(net::InterfaceId interface, net::Ipv4Address address);
+
+  /// Splits flows by weight. There is at least one share.
+  Decision split(std::span<const Share> shares);
+  /// Indexed by `tos_class`.
+  Decision by_tos(std::span<const Decision, tos_classes> decisions);
+
+  /// Nothing at `max_groups`.
+  std::optional<GroupId> create_group(const Decision& decision);
+  /// Moves all of the group's prefixes with one store.
+  void set_group(GroupId group, const Decision& decision);
+  void release_group(GroupId group);
+
+  /// False, with nothing changed, when the table has no room.
+  bool set_prefix(net::Prefix prefix, GroupId group);
+  void erase_prefix(net::Prefix prefix);
+  /// The group of exactly this prefix.
+  std::optional<GroupId> find_prefix(net::Prefix prefix) const;
+  std::size_t prefix_count() const;
+
+  /// Frees what no reader can see any more. It never waits; call it every few milliseconds.
+  void reclaim();
+  Statistics statistics() const;
+
+ private:
+  struct Parts;
+
+  // Readers share this cache line, so nothing that changes with a route is kept here.
+  std::unique_ptr<Parts> parts_;
+  const std::atomic<Step>* steps_;
+  const std::atomic<const Adjacency*>* adjacencies_;
+  std::atomic<const InterfaceView*> view_;
+  std::atomic<std::uint32_t> hash_seed_ = 0;
+  std::atomic<bool> source_route_ = false;
+  std::atomic<bool> redirects_ = true;
+};
+
+}  // namespace hopd::fib

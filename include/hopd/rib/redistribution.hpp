@@ -1,0 +1,56 @@
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <vector>
+
+#include "hopd/rib/prefix_filter.hpp"
+#include "hopd/rib/route.hpp"
+
+namespace hopd::rib {
+
+/// One item of a protocol's `redistribute` list. The first that matches a route applies.
+struct RedistributionRule {
+  Source source = Source::static_route;
+  /// Without it, the protocol's default.
+  std::optional<std::uint32_t> metric;
+  /// For OSPF: 1 or 2.
+  std::uint8_t metric_type = 2;
+  /// Without it, the route's own.
+  std::optional<std::uint32_t> tag;
+  PrefixFilter prefixes;
+
+  bool operator==(const RedistributionRule&) const = default;
+};
+
+/// An active route of TOS 0, as a rule hands it to a protocol.
+struct Redistributed {
+  Source source = Source::static_route;
+  std::optional<std::uint32_t> metric;
+  std::uint8_t metric_type = 2;
+  std::uint32_t tag = 0;
+  /// The route's first path as it was given, for a next hop or a forwarding address. Either may be absent.
+  net::InterfaceId interface = net::no_interface;
+  net::Ipv4Address gateway;
+
+  bool operator==(const Redistributed&) const = default;
+};
+
+/// A protocol's feed of other sources' routes. Dropping it ends the feed without withdrawals.
+///
+/// 0.0.0.0/0 passes like any other prefix, unless a default candidate only lends it.
+class Redistribution {
+ public:
+  /// Told only of differences; nothing means withdrawn. It runs from a timer, a slice at a time, never inside a call
+  /// to the RIB, and may call the RIB.
+  using Listener = std::function<void(net::Prefix, const std::optional<Redistributed>&)>;
+
+  virtual ~Redistribution() = default;
+
+  /// There are no rules at first. The listener hears what the new ones change.
+  virtual void set_rules(const std::vector<RedistributionRule>& rules) = 0;
+  /// The listener has heard everything.
+  virtual bool settled() const = 0;
+};
+
+}  // namespace hopd::rib
