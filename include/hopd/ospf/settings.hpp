@@ -1,0 +1,117 @@
+#pragma once
+
+#include <map>
+#include <string>
+
+#include "hopd/net/authentication.hpp"
+#include "hopd/ospf/cost_settings.hpp"
+#include "hopd/ospf/lsa.hpp"
+#include "hopd/rib/redistribution.hpp"
+
+namespace hopd::ospf {
+
+/// `virtual_link` is never configured for an interface.
+enum class NetworkType { broadcast, point_to_point, point_to_multipoint, nbma, virtual_link };
+enum class AreaType { normal, stub, nssa };
+
+/// As the configuration spells them, such as "point-to-multipoint".
+std::string_view name(NetworkType type);
+std::string_view name(AreaType type);
+
+/// Whole seconds, as on the wire.
+struct Timers {
+  std::chrono::seconds hello = 10s;
+  /// Without it, four times `hello`.
+  std::optional<std::chrono::seconds> dead;
+  std::chrono::seconds retransmit = 5s;
+  std::chrono::seconds transmit_delay = 1s;
+
+  std::chrono::seconds dead_interval() const { return dead.value_or(4 * hello); }
+  bool operator==(const Timers&) const = default;
+};
+
+struct InterfaceSettings {
+  /// Without it, the type follows the interface's. On a loopback, any type advertises the subnets in place of host
+  /// routes.
+  std::optional<NetworkType> network;
+  InterfaceCost cost;
+  Timers timers;
+  std::uint8_t priority = 1;
+  bool passive = false;
+  bool bfd = false;
+  bool ignore_mtu = false;
+  net::Authentication auth;
+  /// Who gets unicast hellos on an NBMA or point-to-multipoint network. NBMA adds the entries of the interface's map.
+  std::vector<net::Ipv4Address> neighbors;
+  /// Between hellos to an NBMA neighbour that is down. Without it, the dead interval.
+  std::optional<std::chrono::seconds> poll;
+
+  bool operator==(const InterfaceSettings&) const = default;
+};
+
+struct VirtualLinkSettings {
+  Timers timers;
+  net::Authentication auth;
+
+  bool operator==(const VirtualLinkSettings&) const = default;
+};
+
+struct AreaRange {
+  net::Prefix prefix;
+  bool advertise = true;
+  /// Without it, the highest cost of the networks that it covers.
+  std::optional<std::uint32_t> cost;
+
+  bool operator==(const AreaRange&) const = default;
+};
+
+/// NSSATranslatorRole (RFC 3101 3.1).
+enum class TranslatorRole { candidate, always };
+
+struct AreaSettings {
+  AreaType type = AreaType::normal;
+  /// By name. An interface is in one area at most.
+  std::map<std::string, InterfaceSettings> interfaces;
+  std::vector<AreaRange> ranges;
+  /// Whether a border router sends summaries other than the default route into a stub area or an NSSA.
+  bool summaries = true;
+  std::uint32_t default_cost = 1;
+  TranslatorRole translator = TranslatorRole::candidate;
+  /// The links that pass through this area, by the router at their other end.
+  std::map<RouterId, VirtualLinkSettings> virtual_links;
+
+  bool operator==(const AreaSettings&) const = default;
+};
+
+struct DefaultRoute {
+  /// Otherwise only while the router has a default route from another source.
+  bool always = false;
+  std::uint32_t metric = 1;
+  /// 1 or 2.
+  std::uint8_t metric_type = 2;
+
+  bool operator==(const DefaultRoute&) const = default;
+};
+
+struct Settings {
+  /// None turns OSPF off.
+  std::map<AreaId, AreaSettings> areas;
+  /// A rule without a metric gives 20.
+  std::vector<rib::RedistributionRule> redistribute;
+  std::optional<DefaultRoute> originate_default;
+  bool fast_reroute = true;
+  /// Asks the other routers to send no transit traffic this way (RFC 6987).
+  bool stub_router = false;
+  /// Over all scopes.
+  std::uint32_t max_lsas = 1'000'000;
+  /// MinLSInterval. The RFC's 5 s would hold up convergence; this is safely above the peers' MinLSArrival.
+  net::Duration lsa_interval = 1500ms;
+  /// MinLSArrival.
+  net::Duration lsa_arrival = 1s;
+  CostSettings costs;
+  SpfSettings spf;
+
+  bool operator==(const Settings&) const = default;
+};
+
+}  // namespace hopd::ospf
