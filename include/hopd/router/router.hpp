@@ -1,0 +1,87 @@
+#pragma once
+
+#include <memory>
+
+#include "hopd/forward/punt.hpp"
+#include "hopd/link/devices.hpp"
+#include "hopd/net/log.hpp"
+#include "hopd/net/scheduler.hpp"
+
+namespace hopd {
+namespace fib {
+class Fib;
+}
+namespace link {
+class Interfaces;
+class Neighbors;
+}  // namespace link
+namespace rib {
+class Rib;
+}
+namespace host {
+class Host;
+}
+namespace rip {
+class Rip;
+}
+namespace ospf {
+class Ospf;
+}
+namespace bfd {
+class Bfd;
+}
+}  // namespace hopd
+
+namespace hopd::router {
+
+struct Settings;
+
+struct Options {
+  /// For the flow hash, jitter and discriminators.
+  std::uint64_t seed = 0;
+  /// Unix time.
+  std::uint32_t started_at = 0;
+  /// Whether the FIB may take reserved hugepages.
+  bool hugepages = false;
+};
+
+/// One whole control plane, for the daemon and the simulated network alike. All of it runs on one thread; workers
+/// only read `fib()`, and must have stopped before the router is destroyed.
+class Router {
+ public:
+  Router(net::Scheduler& scheduler, net::Logger& log, link::Devices& devices, const Options& options = {});
+  ~Router();
+
+  /// At the start and at every reload. Long work goes on in timers until `settled`.
+  void configure(const Settings& settings);
+  /// Whether the configured routes are in the FIB.
+  bool settled() const;
+
+  /// Takes what a worker punted.
+  void receive(const forward::Punt& punt, net::Bytes packet);
+  void set_port_state(net::PortId port, const link::PortState& state);
+
+  /// The protocols take their leave. Keep running timers and delivering packets until `stopped`.
+  void begin_stop();
+  bool stopped() const;
+
+  /// Unspecified while the router has no address at all.
+  net::Ipv4Address router_id() const;
+  /// Those of every part.
+  void clear_counters();
+
+  fib::Fib& fib() const;
+  link::Interfaces& interfaces() const;
+  link::Neighbors& neighbors() const;
+  rib::Rib& rib() const;
+  host::Host& host() const;
+  rip::Rip& rip() const;
+  ospf::Ospf& ospf() const;
+  bfd::Bfd& bfd() const;
+
+ private:
+  struct Parts;
+  std::unique_ptr<Parts> parts_;
+};
+
+}  // namespace hopd::router

@@ -1,0 +1,27 @@
+#pragma once
+
+#include "hopd/bfd/settings.hpp"
+#include "hopd/host/settings.hpp"
+#include "hopd/link/settings.hpp"
+#include "hopd/ospf/settings.hpp"
+#include "hopd/rib/settings.hpp"
+
+namespace hopd::router {
+
+struct Settings {
+  /// Without it: the highest loopback address, else the highest address. That choice lasts until the router stops,
+  /// whatever becomes of the address, as a new id would reset every OSPF adjacency.
+  std::optional<net::Ipv4Address> router_id;
+  std::vector<link::InterfaceSettings> interfaces;
+  link::ArpSettings arp;
+  /// For carriers and BFD peers alike.
+  link::DampeningSettings dampening;
+  rib::Settings rib;
+  host::Settings host;
+  bfd::Settings bfd;
+  ospf::Settings ospf;
+
+  bool operator==(const Settings&) const = default;
+};
+
+}  // namespace hopd::router

@@ -1,0 +1,1 @@
+hopd_module(link PUBLIC hopd_net hopd_fib)

@@ -1,0 +1,92 @@
+// The plain values of the module: what they are called, and what follows from them.
+
+#include <algorithm>
+
+#include "hopd/link/neighbors.hpp"
+
+namespace hopd::link {
+
+std::string to_string(const PortName& port) {
+  constexpr std::array kinds{"pci:", "linux:", "tap:", "vdev:"};
+  return kinds.at(static_cast<std::size_t>(port.kind)) + port.device;
+}
+
+std::string_view name(InterfaceType type) {
+  constexpr std::array names{"broadcast", "point-to-point", "multipoint", "loopback"};
+  return names.at(static_cast<std::size_t>(type));
+}
+
+std::string_view name(InterfaceState state) {
+  constexpr std::array names{"up", "admin-down", "no-carrier", "dampened", "ip-disabled"};
+  return names.at(static_cast<std::size_t>(state));
+}
+
+std::string_view name(NeighborState state) {
+  constexpr std::array names{"incomplete", "reachable", "refreshing", "failed", "static"};
+  return names.at(static_cast<std::size_t>(state));
+}
+
+std::string_view name(NeighborEvent event) {
+  constexpr std::array names{
+      "requests_received",
+      "replies_received",
+      "requests_sent",
+      "replies_sent",
+      "proxy_replies_sent",
+      "announcements_sent",
+      "malformed",
+      "address_conflicts",
+      "requests_limited",
+      "resolution_failures",
+      "encapsulation_failures",
+      "queued",
+      "queue_full",
+      "cache_full",
+      "evicted",
+      "expired",
+  };
+  static_assert(names.size() == static_cast<std::size_t>(NeighborEvent::count));
+  return names.at(static_cast<std::size_t>(event));
+}
+
+const net::InterfaceAddress* Interface::subnet_of(net::Ipv4Address neighbor) const {
+  const net::InterfaceAddress* best = nullptr;
+  for (const auto& own : addresses()) {
+    if (own.network().contains(neighbor) && (best == nullptr || own.length > best->length)) best = &own;
+  }
+  return best;
+}
+
+net::Ipv4Address Interface::source_for(net::Ipv4Address neighbor) const {
+  const auto* own = subnet_of(neighbor);
+  return own != nullptr ? own->address : source_address;
+}
+
+std::optional<net::Ipv4Address> Interface::peer_address() const {
+  if (type() != InterfaceType::point_to_point) return std::nullopt;
+  if (settings.peer) return settings.peer;
+  for (const auto& own : addresses()) {
+    if (own.length == 31) return net::Ipv4Address{own.address.value() ^ 1};
+    if (own.length == 30) return net::Ipv4Address{own.address.value() ^ 3};
+  }
+  return std::nullopt;
+}
+
+void Dampener::note_failure(const DampeningSettings& settings, net::TimePoint now) {
+  // Each `max_delay` without a failure, after the hold, takes one doubling back.
+  const net::Duration calm = now - last_failure_ - delay(settings);
+  if (calm > net::Duration{} && settings.max_delay > net::Duration{}) {
+    recent_failures_ -= std::min<std::int64_t>(recent_failures_, calm / settings.max_delay);
+  }
+  if (recent_failures_ == 0 || (settings.enabled && delay(settings) < settings.max_delay)) ++recent_failures_;
+  last_failure_ = now;
+}
+
+net::Duration Dampener::delay(const DampeningSettings& settings) const {
+  if (!settings.enabled || recent_failures_ < 2) return {};
+  net::Duration delay = settings.initial_delay;
+  for (unsigned failure = 2; failure < recent_failures_ && delay < settings.max_delay; ++failure) delay *= 2;
+  return std::min(delay, settings.max_delay);
+}
+
+}  // namespace hopd::link

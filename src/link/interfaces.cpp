@@ -1,0 +1,276 @@
+#include "hopd/link/interfaces.hpp"
+
+#include <algorithm>
+#include <set>
+#include <utility>
+
+#include "hopd/fib/fib.hpp"
+
+namespace hopd::link {
+namespace {
+
+constexpr std::uint16_t loopback_mtu = 65535;
+
+void enter_vlan(fib::InterfaceView& view, const Interface& interface, std::uint16_t vlan) {
+  auto& row = view.by_port[index(*interface.port)];
+  if (row.size() <= vlan) row.resize(vlan + 1, net::no_interface);
+  row[vlan] = interface.id;
+}
+
+}  // namespace
+
+struct Interfaces::Slot {
+  Interface interface;
+  /// What the next `update` applies.
+  InterfaceSettings settings;
+  bool enabled = true;
+  bool announced = false;
+  net::TimePoint since;
+  Traffic traffic_before;
+  std::map<net::Ipv4Address, unsigned> memberships;
+};
+
+struct Interfaces::Port {
+  Port(Interfaces& owner, const PortState& initial)
+      : state(initial), hold(owner.scheduler_, [&owner] { owner.update(); }) {}
+
+  PortState state;
+  std::uint64_t losses = 0;
+  Dampener dampener;
+  /// Runs while a carrier that came back is not yet trusted.
+  net::Timer hold;
+};
+
+Interfaces::Interfaces(net::Scheduler& scheduler, net::Logger& log, Devices& devices, fib::Fib& fib)
+    : scheduler_(scheduler), log_(log), devices_(devices), fib_(fib) {}
+
+Interfaces::~Interfaces() = default;
+
+void Interfaces::configure(const std::vector<InterfaceSettings>& settings, const DampeningSettings& dampening) {
+  dampening_ = dampening;
+  for (auto& [id, known] : ports_) {
+    if (known->hold.running()) known->hold.start_within(known->dampener.delay(dampening_));
+  }
+
+  std::set<std::string_view> wanted;
+  for (const auto& entry : settings) wanted.insert(entry.name);
+  std::vector<Interface> removed;
+  for (const Interface* interface : ordered_) {
+    if (!wanted.contains(interface->name())) removed.push_back(*interface);
+  }
+  const auto release_removed = [&] {
+    for (const Interface& interface : removed) {
+      if (by_name_.erase(interface.name()) != 0) slots_[index(interface.id)].reset();
+    }
+  };
+
+  // Packets of a removed interface may still be in flight, so its id is not passed on at once unless ids run out.
+  if (settings.size() + removed.size() > net::max_interfaces) release_removed();
+  ordered_.clear();
+  for (const auto& entry : settings) {
+    const auto known = by_name_.find(entry.name);
+    Slot& slot = known != by_name_.end() ? *slots_[index(known->second)] : add(entry);
+    if (entry.enabled != slot.settings.enabled) slot.enabled = entry.enabled;
+    slot.settings = entry;
+    ordered_.push_back(&slot.interface);
+  }
+  release_removed();
+  update(removed);
+}
+
+Interfaces::Slot& Interfaces::add(const InterfaceSettings& settings) {
+  auto place = std::find(slots_.begin(), slots_.end(), nullptr);
+  if (place == slots_.end()) place = slots_.emplace(place);
+  *place = std::make_shared<Slot>();
+  Slot& slot = **place;
+  slot.interface.id = static_cast<net::InterfaceId>(place - slots_.begin());
+  slot.since = scheduler_.now();
+  slot.traffic_before = devices_.traffic(slot.interface.id);
+  by_name_.emplace(settings.name, slot.interface.id);
+  return slot;
+}
+
+Interfaces::Port& Interfaces::port(net::PortId id) {
+  auto& known = ports_[id];
+  if (!known) known = std::make_unique<Port>(*this, devices_.state(id));
+  return *known;
+}
+
+void Interfaces::set_port_state(net::PortId id, const PortState& state) {
+  Port& changed = port(id);
+  if (changed.state == state) return;
+  if (changed.state.carrier && !state.carrier) {
+    ++changed.losses;
+    changed.dampener.note_failure(dampening_, scheduler_.now());
+    changed.hold.stop();
+  } else if (!changed.state.carrier && state.carrier) {
+    const net::Duration delay = changed.dampener.delay(dampening_);
+    if (delay > net::Duration{}) changed.hold.start(delay);
+  }
+  changed.state = state;
+  update();
+}
+
+void Interfaces::set_enabled(net::InterfaceId id, bool enabled) {
+  Slot& slot = *slots_[index(id)];
+  slot.enabled = enabled;
+  if (enabled && slot.interface.port) {
+    Port& held = port(*slot.interface.port);
+    held.dampener.forgive();
+    held.hold.stop();
+  }
+  update();
+}
+
+Interface Interfaces::derive(const Slot& slot) {
+  const InterfaceSettings& settings = slot.settings;
+  Interface interface { .id = slot.interface.id, .settings = settings, .enabled = slot.enabled };
+  interface.port = settings.port ? devices_.find(*settings.port) : std::nullopt;
+
+  PortState state{.carrier = !settings.port, .mtu = settings.port ? PortState{}.mtu : loopback_mtu};
+  if (interface.port) state = port(*interface.port).state;
+  interface.mac = state.mac;
+  interface.carrier = state.carrier;
+  interface.mtu = std::min(settings.mtu.value_or(state.mtu), state.mtu);
+  interface.bandwidth = settings.bandwidth.value_or(state.speed);
+
+  const auto lender = by_name_.find(settings.unnumbered);
+  const auto& addresses = (lender != by_name_.end() ? slots_[index(lender->second)]->settings : settings).addresses;
+  if (!addresses.empty()) interface.source_address = addresses.front().address;
+
+  if (!interface.enabled) {
+    interface.state = InterfaceState::admin_down;
+  } else if (!interface.carrier) {
+    interface.state = InterfaceState::no_carrier;
+  } else if (interface.port && port(*interface.port).hold.running()) {
+    interface.state = InterfaceState::dampened;
+  } else {
+    interface.state = settings.ip ? InterfaceState::up : InterfaceState::ip_disabled;
+  }
+  return interface;
+}
+
+void Interfaces::update(std::span<const Interface> removed) {
+  std::vector<std::pair<Slot*, Interface>> changes;
+  by_address_.clear();
+  local_addresses_.clear();
+  for (const Interface* interface : ordered_) {
+    Slot& slot = *slots_[index(interface->id)];
+    if (Interface next = derive(slot); next != *interface) {
+      if (next.state != interface->state) slot.since = scheduler_.now();
+      changes.emplace_back(&slot, std::exchange(slot.interface, std::move(next)));
+    }
+    for (const auto& own : interface->addresses()) {
+      by_address_.emplace(own.address, interface);
+      if (interface->usable()) local_addresses_.push_back(own.address);
+    }
+    if (interface->usable() && interface->unnumbered()) local_addresses_.push_back(interface->source_address);
+  }
+  std::sort(local_addresses_.begin(), local_addresses_.end());
+  if (changes.empty() && removed.empty()) return;
+  publish();
+
+  const auto shut_down = [](Interface interface) {
+    interface.state = InterfaceState::admin_down;
+    return interface;
+  };
+  for (const Interface& before : removed) announce({InterfaceEvent::Kind::removed, shut_down(before), before});
+  for (const auto& [slot, before] : changes) {
+    if (std::exchange(slot->announced, true)) {
+      announce({InterfaceEvent::Kind::changed, slot->interface, before});
+    } else {
+      announce({InterfaceEvent::Kind::added, slot->interface, shut_down(slot->interface)});
+    }
+  }
+}
+
+void Interfaces::announce(const InterfaceEvent& event) {
+  // Routes are repaired first: the log can wait.
+  changed_.emit(event);
+  const Interface& interface = event.interface;
+  if (event.kind == InterfaceEvent::Kind::removed) {
+    log_.info("interface {} is removed", interface.name());
+  } else if (interface.state == InterfaceState::dampened && event.before.state != interface.state) {
+    log_.warning("interface {} is flapping, and is held down for {} ms", interface.name(),
+                 carrier_history(interface.id).held_for / 1ms);
+  } else if (event.kind == InterfaceEvent::Kind::added || event.before.state != interface.state) {
+    log_.info("interface {} is {}{}", interface.name(), interface.usable() ? "" : "down: ", name(interface.state));
+  }
+  if (interface.settings.mtu > interface.mtu &&
+      (event.kind == InterfaceEvent::Kind::added || event.before.settings.mtu != interface.settings.mtu)) {
+    log_.warning("interface {} uses MTU {}, as its port cannot carry {}", interface.name(), interface.mtu,
+                 *interface.settings.mtu);
+  }
+}
+
+void Interfaces::publish() {
+  fib::InterfaceView view;
+  view.interfaces.resize(slots_.size());
+  for (const Interface* interface : ordered_) {
+    fib::InterfaceEntry& entry = view.interfaces[index(interface->id)];
+    entry.usable = interface->usable();
+    entry.shared_medium = interface->type() == InterfaceType::broadcast;
+    entry.reverse_path = interface->settings.reverse_path;
+    entry.mtu = interface->mtu;
+    entry.mac = interface->mac;
+    entry.source_address = interface->source_address;
+    entry.addresses = interface->addresses();
+    for (const auto& [group, members] : slots_[index(interface->id)]->memberships) entry.groups.push_back(group);
+    if (!interface->port) continue;
+    enter_vlan(view, *interface, interface->settings.vlan.value_or(0));
+    for (const auto& [address, circuit] : interface->settings.map) {
+      if (circuit.vlan) enter_vlan(view, *interface, *circuit.vlan);
+    }
+  }
+  fib_.publish(std::move(view));
+}
+
+const Interface* Interfaces::find(net::InterfaceId id) const {
+  return index(id) < slots_.size() && slots_[index(id)] ? &slots_[index(id)]->interface : nullptr;
+}
+
+const Interface* Interfaces::find(std::string_view name) const {
+  const auto found = by_name_.find(name);
+  return found != by_name_.end() ? find(found->second) : nullptr;
+}
+
+const Interface* Interfaces::owner_of(net::Ipv4Address address) const {
+  const auto found = by_address_.find(address);
+  return found != by_address_.end() ? found->second : nullptr;
+}
+
+bool Interfaces::is_local(net::Ipv4Address address) const {
+  return std::binary_search(local_addresses_.begin(), local_addresses_.end(), address);
+}
+
+net::Subscription Interfaces::join(net::InterfaceId id, net::Ipv4Address group) {
+  if (find(id) == nullptr) return {};
+  if (++slots_[index(id)]->memberships[group] == 1) publish();
+  return net::make_subscription([this, group, weak_slot = std::weak_ptr{slots_[index(id)]}] {
+    const auto slot = weak_slot.lock();
+    if (!slot || --slot->memberships[group] != 0) return;
+    slot->memberships.erase(group);
+    publish();
+  });
+}
+
+bool Interfaces::is_member(net::InterfaceId id, net::Ipv4Address group) const {
+  return find(id) != nullptr && slots_[index(id)]->memberships.contains(group);
+}
+
+Traffic Interfaces::traffic(net::InterfaceId id) const {
+  if (find(id) == nullptr) return {};
+  const Traffic total = devices_.traffic(id);
+  const Traffic& before = slots_[index(id)]->traffic_before;
+  return {total.rx_packets - before.rx_packets, total.rx_bytes - before.rx_bytes, total.tx_packets - before.tx_packets,
+          total.tx_bytes - before.tx_bytes};
+}
+
+CarrierHistory Interfaces::carrier_history(net::InterfaceId id) const {
+  const Slot& slot = *slots_[index(id)];
+  if (!slot.interface.port) return {.since = slot.since};
+  const Port& used = *ports_.at(*slot.interface.port);
+  return {.losses = used.losses, .since = slot.since, .held_for = used.hold.remaining()};
+}
+
+}  // namespace hopd::link

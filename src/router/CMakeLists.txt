@@ -1,0 +1,1 @@
+hopd_module(router PUBLIC hopd_link hopd_rib hopd_host hopd_forward)

@@ -1,0 +1,118 @@
+#include "hopd/router/router.hpp"
+
+#include <algorithm>
+
+#include "hopd/fib/fib.hpp"
+#include "hopd/host/host.hpp"
+#include "hopd/host/protocol_context.hpp"
+#include "hopd/link/neighbors.hpp"
+#include "hopd/rib/rib.hpp"
+#include "hopd/router/settings.hpp"
+
+namespace hopd::router {
+namespace {
+
+constexpr net::Duration reclaim_soon = 10ms;
+/// An idle router should hardly wake up.
+constexpr net::Duration reclaim_when_idle = 1s;
+
+net::Ipv4Address default_router_id(const std::vector<link::InterfaceSettings>& interfaces) {
+  std::pair<bool, net::Ipv4Address> best;
+  for (const auto& interface : interfaces) {
+    for (const auto& own : interface.addresses) {
+      best = std::max(best, {interface.type == link::InterfaceType::loopback, own.address});
+    }
+  }
+  return best.second;
+}
+
+/// Proxy ARP answers only for what is reached through another link (RFC 1027 2.2).
+bool reaches_elsewhere(const fib::Fib& fib, net::InterfaceId in, net::Ipv4Address target) {
+  const fib::Adjacency& way = fib.lookup(target, 0, 0);
+  if (way.disposition == fib::Disposition::local) return true;
+  return way.interface != net::no_interface && !fib.passes_reverse_path(fib::ReversePathCheck::strict, target, in);
+}
+
+}  // namespace
+
+/// Each part uses only those before it.
+struct Router::Parts {
+  Parts(net::Scheduler& scheduler, net::Logger& log, link::Devices& devices, const Options& options)
+      : fib(options.hugepages ? fib::Pages::transparent_huge : fib::Pages::small),
+        interfaces(scheduler, log, devices, fib),
+        neighbors(scheduler, log, devices, fib, interfaces),
+        rib(scheduler, log, fib, interfaces, neighbors),
+        host(scheduler, fib, interfaces, neighbors, options.seed),
+        context{scheduler, log, interfaces, host, options.seed, options.started_at},
+        reclaim_timer(scheduler, [this] { reclaim(); }) {}
+
+  void reclaim() {
+    const bool busy = fib.statistics().awaiting_reclaim != 0 || !rib.settled();
+    fib.reclaim();
+    reclaim_timer.start(busy ? reclaim_soon : reclaim_when_idle);
+  }
+
+  fib::Fib fib;
+  link::Interfaces interfaces;
+  link::Neighbors neighbors;
+  rib::Rib rib;
+  host::Host host;
+  host::ProtocolContext context;
+  net::Timer reclaim_timer;
+  net::Ipv4Address router_id;
+  bool router_id_is_configured = false;
+};
+
+Router::Router(net::Scheduler& scheduler, net::Logger& log, link::Devices& devices, const Options& options)
+    : parts_(std::make_unique<Parts>(scheduler, log, devices, options)) {
+  neighbors().set_proxy_check(
+      [this](net::InterfaceId in, net::Ipv4Address target) { return reaches_elsewhere(fib(), in, target); });
+}
+
+Router::~Router() {}
+
+void Router::configure(const Settings& settings) {
+  if (settings.router_id || parts_->router_id_is_configured || parts_->router_id.is_unspecified()) {
+    parts_->router_id = settings.router_id.value_or(default_router_id(settings.interfaces));
+  }
+  parts_->router_id_is_configured = settings.router_id.has_value();
+
+  host().configure(settings.host);
+  neighbors().configure(settings.arp);
+  interfaces().configure(settings.interfaces, settings.dampening);
+  rib().configure(settings.rib);
+  parts_->reclaim_timer.start_within(reclaim_soon);
+}
+
+bool Router::settled() const { return rib().settled(); }
+
+void Router::receive(const forward::Punt& punt, net::Bytes packet) {
+  if (punt.punt_class == forward::PuntClass::arp) {
+    neighbors().receive_arp(punt.in, punt.vlan, packet);
+  } else {
+    host().receive(punt, packet);
+  }
+}
+
+void Router::set_port_state(net::PortId port, const link::PortState& state) {
+  interfaces().set_port_state(port, state);
+}
+
+void Router::begin_stop() {}
+
+bool Router::stopped() const { return true; }
+
+net::Ipv4Address Router::router_id() const { return parts_->router_id; }
+
+void Router::clear_counters() {
+  neighbors().clear_counters();
+  host().clear_counters();
+}
+
+fib::Fib& Router::fib() const { return parts_->fib; }
+link::Interfaces& Router::interfaces() const { return parts_->interfaces; }
+link::Neighbors& Router::neighbors() const { return parts_->neighbors; }
+rib::Rib& Router::rib() const { return parts_->rib; }
+host::Host& Router::host() const { return parts_->host; }
+
+}  // namespace hopd::router
