@@ -6,6 +6,8 @@
 #include <cstdint>
 #include <cstring>
 
+#include "hopd/net/address.hpp"
+
 // The hash that picks one of several paths. The fast path and the plain path share it, so a flow takes one path
 // through both. Every bit of it is equally good.
 
@@ -55,6 +57,11 @@ inline std::uint32_t flow_hash(const std::uint8_t* header, std::uint64_t seed) {
 /// first fragment, so fragments do not use it.
 inline std::uint32_t flow_hash(const std::uint8_t* header, std::uint64_t seed, std::uint32_t nic_hash) {
   return detail::is_fragment(header) ? flow_hash(header, seed) : detail::mix(nic_hash, 0, seed);
+}
+
+/// For the router's own packets, whose path is chosen before they are built.
+inline std::uint32_t flow_hash(net::Ipv4Address source, net::Ipv4Address destination, std::uint64_t seed) {
+  return detail::mix(std::uint64_t{source.value()} << 32 | destination.value(), 0, seed);
 }
 
 }  // namespace hopd::forward

@@ -1,0 +1,59 @@
+#include <algorithm>
+
+#include "forward/passage.hpp"
+#include "hopd/forward/header_update.hpp"
+
+namespace hopd::forward {
+namespace {
+
+DropReason reason_for(net::Ipv4Fault fault) {
+  switch (fault) {
+    case net::Ipv4Fault::truncated:
+      return DropReason::truncated_frame;
+    case net::Ipv4Fault::version:
+      return DropReason::bad_version;
+    case net::Ipv4Fault::header_length:
+      return DropReason::bad_header_length;
+    case net::Ipv4Fault::total_length:
+      return DropReason::bad_total_length;
+    case net::Ipv4Fault::checksum:
+      break;
+  }
+  return DropReason::bad_checksum;
+}
+
+bool is_link_broadcast(const fib::InterfaceEntry& interface, net::Ipv4Address destination) {
+  return destination.is_limited_broadcast() || std::ranges::any_of(interface.addresses, [&](net::InterfaceAddress own) {
+           return own.network().has_broadcast() && own.network().last() == destination;
+         });
+}
+
+bool is_member(const fib::InterfaceEntry& interface, net::Ipv4Address group) {
+  return std::ranges::find(interface.groups, group) != interface.groups.end();
+}
+
+}  // namespace
+
+Verdict input(Passage& passage, net::Bytes bytes) {
+  if (const auto fault = net::Ipv4Packet::check(bytes)) return passage.drop(reason_for(*fault));
+  const net::Ipv4Packet packet{bytes};
+  if (!packet.source().is_routable()) return passage.drop(DropReason::martian_source);
+
+  const net::Ipv4Address destination = packet.destination();
+  const net::OptionIndex options = net::index_options(packet.header());
+  if (is_member(passage.in(), destination) || is_link_broadcast(passage.in(), destination)) {
+    return options.fault != 0 ? passage.drop(DropReason::bad_option) : local(passage, packet);
+  }
+  if (destination.is_multicast()) return passage.drop(DropReason::multicast);
+  if (!destination.is_routable()) return passage.drop(DropReason::martian_destination);
+
+  const fib::Disposition disposition = disposition_of(passage.fib, destination);
+  if (disposition == fib::Disposition::directed_broadcast) return passage.drop(DropReason::directed_broadcast);
+  if (disposition == fib::Disposition::local) {
+    if (options.fault != 0) return passage.parameter_problem(DropReason::bad_option, packet, options.fault);
+    if (!next_source_hop(passage.fib, packet, options)) return local(passage, packet);
+  }
+  return transit(passage, packet, options);
+}
+
+}  // namespace hopd::forward

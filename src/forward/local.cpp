@@ -1,0 +1,37 @@
+#include "forward/passage.hpp"
+#include "hopd/forward/header_update.hpp"
+
+namespace hopd::forward {
+namespace {
+
+constexpr std::uint16_t rip_port = 520;
+constexpr std::uint16_t bfd_port = 3784;
+/// A single-hop BFD packet from further away has lost some of it (RFC 5881 5).
+constexpr std::uint8_t bfd_ttl = 255;
+
+PuntClass classify(const net::Ipv4Packet& packet) {
+  // Large OSPF updates come in fragments, which a flood of other fragments must not crowd out.
+  if (packet.protocol() == net::ip_protocol::ospf) return PuntClass::routing;
+  if (packet.is_fragment()) return PuntClass::fragment;
+  if (packet.protocol() != net::ip_protocol::udp || packet.payload().size() < 4) return PuntClass::local;
+
+  const std::uint16_t port = net::load_u16(packet.payload(), 2);
+  if (port == bfd_port && packet.ttl() == bfd_ttl) return PuntClass::bfd;
+  return port == rip_port ? PuntClass::routing : PuntClass::local;
+}
+
+}  // namespace
+
+Verdict local(Passage& passage, const net::Ipv4Packet& packet) {
+  if (disposition_of(passage.fib, packet.source()) == fib::Disposition::local) {
+    return passage.drop(DropReason::martian_source);
+  }
+  const PuntClass punt_class = classify(packet);
+  // Protocols and unnumbered peers must be heard before there is a route to them.
+  const bool exempt =
+      punt_class == PuntClass::bfd || punt_class == PuntClass::routing || passage.in().addresses.empty();
+  if (!exempt && !passage.passes_reverse_path(packet)) return passage.drop(DropReason::reverse_path);
+  return passage.deliver_locally(punt_class, packet.bytes());
+}
+
+}  // namespace hopd::forward

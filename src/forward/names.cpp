@@ -1,0 +1,49 @@
+#include <array>
+
+#include "hopd/forward/drop_reason.hpp"
+#include "hopd/forward/punt.hpp"
+
+namespace hopd::forward {
+
+std::string_view name(DropReason reason) {
+  static constexpr auto names = std::to_array<std::string_view>({"truncated_frame",
+                                                                 "unknown_vlan",
+                                                                 "interface_down",
+                                                                 "other_host",
+                                                                 "not_ip",
+                                                                 "bad_version",
+                                                                 "bad_header_length",
+                                                                 "bad_total_length",
+                                                                 "bad_checksum",
+                                                                 "martian_source",
+                                                                 "martian_destination",
+                                                                 "link_broadcast",
+                                                                 "multicast",
+                                                                 "directed_broadcast",
+                                                                 "reverse_path",
+                                                                 "ttl_expired",
+                                                                 "bad_option",
+                                                                 "source_route_refused",
+                                                                 "source_route_failed",
+                                                                 "no_route",
+                                                                 "no_route_for_tos",
+                                                                 "unreachable",
+                                                                 "prohibited",
+                                                                 "blackhole",
+                                                                 "fragmentation_needed",
+                                                                 "no_buffer",
+                                                                 "transmit_queue_full",
+                                                                 "control_rate_limit",
+                                                                 "control_queue_full"});
+  static_assert(names.size() == static_cast<std::size_t>(DropReason::count));
+  return names[static_cast<std::size_t>(reason)];
+}
+
+std::string_view name(PuntClass punt_class) {
+  static constexpr auto names =
+      std::to_array<std::string_view>({"bfd", "routing", "arp", "local", "fragment", "resolve", "icmp"});
+  static_assert(names.size() == static_cast<std::size_t>(PuntClass::count));
+  return names[static_cast<std::size_t>(punt_class)];
+}
+
+}  // namespace hopd::forward
