@@ -16,8 +16,10 @@ struct Probe {
   net::Ipv4Address destination;
   /// One of the router's addresses. Unspecified picks the outgoing interface's.
   net::Ipv4Address source;
-  /// The link to use, whatever the routes say, as in `Datagram`.
+  /// The link to use. Unless the route leads through it, the destination is looked for on the link itself.
   net::InterfaceId interface = net::no_interface;
+  /// Look for it on the link, whatever the route says.
+  bool adjacent = false;
   std::uint8_t ttl = 64;
   std::uint8_t tos = 0;
   /// Bytes of data after the ICMP header, as for `ping -s`.

@@ -1,0 +1,1 @@
+hopd_module(host PUBLIC hopd_net hopd_link hopd_forward)

@@ -1,0 +1,227 @@
+#include "hopd/host/host.hpp"
+
+#include "hopd/fib/fib.hpp"
+#include "hopd/link/neighbors.hpp"
+#include "hopd/net/checksum.hpp"
+#include "hopd/net/random.hpp"
+#include "host/prober.hpp"
+#include "host/reassembler.hpp"
+#include "host/relay.hpp"
+
+namespace hopd::host {
+namespace {
+
+using forward::Punt;
+using forward::PuntClass;
+namespace icmp = net::icmp;
+
+constexpr std::size_t udp_header_length = 8;
+constexpr std::size_t udp_checksum_at = 6;
+
+std::uint16_t udp_checksum(net::Ipv4Address source, net::Ipv4Address destination, net::Bytes segment) {
+  return net::internet_checksum(segment,
+                                net::pseudo_header_sum(source, destination, net::ip_protocol::udp, segment.size()));
+}
+
+/// The rest of a source route, if any is left, names only the router. The sender meant its last address.
+net::Ipv4Address final_destination(const net::Ipv4Packet& packet, const net::OptionIndex& options) {
+  if (options.source_route == 0 || !packet.destination().is_routable()) return packet.destination();
+  const net::Bytes route = net::option_at(packet.header(), options.source_route);
+  if (route[net::ip_option::pointer_at] > route.size()) return packet.destination();
+  return net::Ipv4Address{net::load_u32(route, route.size() - 4)};
+}
+
+net::Ipv4Header header_for(std::uint8_t protocol, const Datagram& datagram) {
+  return {datagram.source, datagram.destination, protocol, datagram.ttl, datagram.tos};
+}
+
+}  // namespace
+
+class Host::Impl {
+ public:
+  Impl(net::Scheduler& scheduler, fib::Fib& fib, link::Interfaces& interfaces, link::Neighbors& neighbors,
+       net::Random random)
+      : fib_(fib),
+        interfaces_(interfaces),
+        neighbors_(neighbors),
+        hash_seed_(static_cast<std::uint32_t>(random.next())),
+        output_(scheduler, fib, interfaces, neighbors, counters_, static_cast<std::uint16_t>(random.next()),
+                [this](const Punt& arrival, net::Bytes packet) { receive(arrival, packet); }),
+        icmp_(scheduler, fib, interfaces, output_, counters_),
+        relay_(fib, neighbors, icmp_),
+        prober_(scheduler, interfaces, output_, static_cast<std::uint32_t>(random.next())),
+        reassembler_(scheduler, counters_,
+                     [this](const Punt& arrival, const net::Ipv4Packet& first) {
+                       icmp_.send_error(arrival, first, icmp::time_exceeded, icmp::reassembly_expired);
+                     }),
+        failures_(neighbors.on_undeliverable(
+            [this](net::Bytes packet, net::InterfaceId in) { report_undeliverable(net::Ipv4Packet{packet}, in); })) {}
+
+  void receive(const Punt& punt, net::Bytes bytes) {
+    // A worker may hand over no more of a packet than an error can quote.
+    const auto packet =
+        punt.punt_class == PuntClass::icmp ? net::Ipv4Packet::parse_quoted(bytes) : net::Ipv4Packet::parse(bytes);
+    if (!packet) return counters_.add(HostEvent::malformed);
+
+    if (punt.punt_class == PuntClass::icmp) {
+      icmp_.send_error(punt, *packet, punt.icmp_type, punt.icmp_code, punt.icmp_detail);
+    } else if (punt.punt_class == PuntClass::resolve) {
+      relay_.forward(punt, *packet);
+    } else if (!packet->is_fragment()) {
+      deliver(punt, *packet);
+    } else if (const auto whole = reassembler_.add(punt, *packet)) {
+      deliver(punt, net::Ipv4Packet{*whole});
+    }
+  }
+
+  void send_udp(const Datagram& datagram) {
+    net::Ipv4Header header = header_for(net::ip_protocol::udp, datagram);
+    const auto path = output_.find_path(header, datagram.interface);
+    if (path && header.source.is_unspecified()) header.source = path->source;
+
+    net::Buffer segment;
+    net::WireWriter writer{segment};
+    writer.u16(datagram.source_port).u16(datagram.destination_port);
+    writer.u16(udp_header_length + datagram.payload.size()).u16(0).bytes(datagram.payload);
+    const std::uint16_t checksum = udp_checksum(header.source, header.destination, segment);
+    // RFC 768: zero means that there is no checksum.
+    net::store_u16(segment, udp_checksum_at, checksum == 0 ? 0xffff : checksum);
+    output_.send(path, header, segment);
+  }
+
+ private:
+  friend class Host;
+  using Listeners = net::Signal<const Datagram&>;
+
+  void deliver(const Punt& arrival, const net::Ipv4Packet& packet) {
+    counters_.add(HostEvent::received);
+    const net::OptionIndex options = net::index_options(packet.header());
+    if (options.fault != 0) return counters_.add(HostEvent::malformed);
+
+    const Datagram datagram{.interface = arrival.in,
+                            .source = packet.source(),
+                            .destination = final_destination(packet, options),
+                            .ttl = packet.ttl(),
+                            .tos = packet.tos(),
+                            .payload = packet.payload()};
+    if (packet.protocol() == net::ip_protocol::icmp) return deliver_icmp(arrival, packet, datagram.destination);
+    if (packet.protocol() == net::ip_protocol::udp) return deliver_udp(arrival, packet, datagram);
+    if (offer(by_protocol_, packet.protocol(), datagram)) return;
+    counters_.add(HostEvent::unknown_protocol);
+    icmp_.send_error(arrival, packet, icmp::unreachable, icmp::protocol_unreachable);
+  }
+
+  void deliver_icmp(const Punt& arrival, const net::Ipv4Packet& packet, net::Ipv4Address own) {
+    const auto message = IcmpMessage::parse(packet.payload());
+    if (!message) return counters_.add(HostEvent::malformed);
+    if (net::internet_checksum(packet.payload()) != 0) return counters_.add(HostEvent::bad_checksum);
+    if (message->type == icmp::echo_request) return icmp_.answer_echo(arrival, packet, own, *message);
+    // Among the ignored are redirects, which a router must not follow (RFC 1812 5.2.7.2).
+    if (!prober_.receive(packet, *message)) counters_.add(HostEvent::icmp_ignored);
+  }
+
+  void deliver_udp(const Punt& arrival, const net::Ipv4Packet& packet, Datagram datagram) {
+    net::WireReader reader{packet.payload()};
+    datagram.source_port = reader.u16();
+    datagram.destination_port = reader.u16();
+    const std::size_t length = reader.u16();
+    const bool has_checksum = reader.u16() != 0;
+    if (!reader.ok() || length < udp_header_length || length > packet.payload().size()) {
+      return counters_.add(HostEvent::malformed);
+    }
+    const net::Bytes segment = packet.payload().first(length);
+    if (has_checksum && udp_checksum(datagram.source, datagram.destination, segment) != 0) {
+      return counters_.add(HostEvent::bad_checksum);
+    }
+    datagram.payload = segment.subspan(udp_header_length);
+    if (offer(by_port_, datagram.destination_port, datagram)) return;
+    counters_.add(HostEvent::unknown_port);
+    icmp_.send_error(arrival, packet, icmp::unreachable, icmp::port_unreachable);
+  }
+
+  /// Whether anyone listens.
+  bool offer(const std::map<std::uint16_t, Listeners>& table, std::uint16_t key, const Datagram& datagram) {
+    const auto entry = table.find(key);
+    if (entry == table.end() || !entry->second.has_listeners()) return false;
+    // The interface may have gone while the packet waited in a queue.
+    if (interfaces_.find(datagram.interface) == nullptr) return true;
+
+    const bool from_neighbor = datagram.ttl == UINT8_MAX || !interfaces_.is_local(datagram.destination);
+    if (from_neighbor) neighbors_.note_peer(datagram.interface, datagram.source);
+    entry->second.emit(datagram);
+    return true;
+  }
+
+  void report_undeliverable(const net::Ipv4Packet& packet, net::InterfaceId in) {
+    counters_.add(HostEvent::undeliverable);
+    if (in == net::no_interface) return prober_.report_undeliverable(packet);
+    relay_.report_undeliverable(packet, in);
+  }
+
+  fib::Fib& fib_;
+  link::Interfaces& interfaces_;
+  link::Neighbors& neighbors_;
+  std::uint32_t hash_seed_;
+  net::EventCounters<HostEvent> counters_;
+  Output output_;
+  IcmpSender icmp_;
+  Relay relay_;
+  Prober prober_;
+  Reassembler reassembler_;
+  std::map<std::uint16_t, Listeners> by_protocol_;
+  std::map<std::uint16_t, Listeners> by_port_;
+  net::Subscription failures_;
+};
+
+Host::Host(net::Scheduler& scheduler, fib::Fib& fib, link::Interfaces& interfaces, link::Neighbors& neighbors,
+           std::uint64_t seed)
+    : impl_(std::make_unique<Impl>(scheduler, fib, interfaces, neighbors, net::Random{seed})) {}
+
+Host::~Host() = default;
+
+void Host::configure(const Settings& settings) {
+  impl_->icmp_.configure(settings);
+  impl_->fib_.set_options(
+      {.source_route = settings.source_route, .redirects = settings.icmp.redirects, .hash_seed = impl_->hash_seed_});
+}
+
+void Host::receive(const Punt& punt, net::Bytes packet) { impl_->receive(punt, packet); }
+
+net::Subscription Host::probe(const Probe& probe, ProbeHandler handler) {
+  return impl_->prober_.start(probe, std::move(handler));
+}
+
+const net::EventCounters<HostEvent>& Host::counters() const { return impl_->counters_; }
+
+void Host::clear_counters() { impl_->counters_.clear(); }
+
+net::Subscription Host::listen_raw(std::uint8_t protocol, Receiver receiver) {
+  return impl_->by_protocol_[protocol].subscribe(std::move(receiver));
+}
+
+net::Subscription Host::listen_udp(std::uint16_t port, Receiver receiver) {
+  return impl_->by_port_[port].subscribe(std::move(receiver));
+}
+
+net::Subscription Host::join(net::InterfaceId interface, net::Ipv4Address group) {
+  return impl_->interfaces_.join(interface, group);
+}
+
+void Host::send_raw(std::uint8_t protocol, const Datagram& datagram) {
+  const net::Ipv4Header header = header_for(protocol, datagram);
+  impl_->output_.send(impl_->output_.find_path(header, datagram.interface), header, datagram.payload);
+}
+
+void Host::send_udp(const Datagram& datagram) { impl_->send_udp(datagram); }
+
+net::Subscription Host::echo(net::InterfaceId interface, net::Ipv4Address peer, net::Duration timeout,
+                             EchoHandler handler) {
+  // The largest TTL shows the peer that the request comes from a neighbour, to be answered on the same link.
+  const Probe request{
+      .destination = peer, .interface = interface, .adjacent = true, .ttl = UINT8_MAX, .size = 0, .timeout = timeout};
+  return probe(request, [handler = std::move(handler)](const ProbeResult& result) {
+    handler(result.outcome == ProbeOutcome::reply ? std::optional{result.round_trip} : std::nullopt);
+  });
+}
+
+}  // namespace hopd::host
