@@ -5,6 +5,7 @@
 #include "hopd/link/settings.hpp"
 #include "hopd/ospf/settings.hpp"
 #include "hopd/rib/settings.hpp"
+#include "hopd/rip/settings.hpp"
 
 namespace hopd::router {
 
@@ -19,6 +20,7 @@ struct Settings {
   rib::Settings rib;
   host::Settings host;
   bfd::Settings bfd;
+  rip::Settings rip;
   ospf::Settings ospf;
 
   bool operator==(const Settings&) const = default;
