@@ -46,8 +46,16 @@ enum class Event {
 };
 
 std::string_view name(Event event);
+/// In a few words, for the log and for `show rip`.
+std::string_view explanation(Event event);
 
 using Counters = net::EventCounters<Event>;
+
+struct Drop {
+  net::Ipv4Address from;
+  Event reason = Event::count;
+  net::Duration age{};
+};
 
 struct InterfaceStatus {
   std::string name;
@@ -62,6 +70,8 @@ struct InterfaceStatus {
   std::optional<std::uint8_t> key_id;
   std::size_t neighbors = 0;
   Counters counters;
+  /// Says why a router on the link does not become a neighbour.
+  std::optional<Drop> last_drop;
 };
 
 struct Status {

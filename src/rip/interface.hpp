@@ -1,0 +1,77 @@
+#pragma once
+
+#include <set>
+
+#include "hopd/link/interfaces.hpp"
+#include "rip/neighbors.hpp"
+#include "rip/speaker.hpp"
+
+namespace hopd::rip {
+
+/// RIP on one interface. interface.cpp follows the link and the settings; input.cpp handles packets.
+class Interface {
+ public:
+  Interface(Context& context, const link::Interface& link);
+
+  void configure(const InterfaceSettings& settings);
+  void link_changed(const link::Interface& link);
+  /// Stops listening, and withdraws from the neighbours what they were told. `configure` undoes it.
+  void retire();
+  /// Also drops what was learned here.
+  void disable();
+  bool retired() const { return retired_; }
+  /// It is retired, and has nothing left to send.
+  bool finished() const;
+
+  void receive(const host::Datagram& datagram);
+  void routes_changed();
+  /// Whether the offer still stands. Its metric follows the cost.
+  bool review(net::Prefix prefix, Offer& offer) const;
+
+  const std::string& name() const { return link_.name(); }
+  /// The networks to announce.
+  std::vector<net::Prefix> networks() const;
+  const Neighbors& neighbors() const { return neighbors_; }
+  InterfaceStatus status() const;
+  void clear_counters();
+
+ private:
+  bool listening() const { return link_.usable() && !retired_ && link_.type() != link::InterfaceType::loopback; }
+  bool on_link(net::Ipv4Address address) const;
+  std::optional<net::Prefix> subnet_of(net::Ipv4Address address) const;
+  Audience audience_of(net::Ipv4Address router, std::uint16_t port = udp_port) const;
+  std::set<Audience> audiences() const;
+  bool speaks_to(net::Ipv4Address router) const;
+  void weigh(Offer& offer) const;
+  void reconcile();
+  void reconcile_speakers();
+  void end_withdrawals();
+  void request_table_from(net::Ipv4Address router);
+
+  std::optional<Event> process(const host::Datagram& datagram);
+  std::optional<Event> process_request(const Message& request, const Audience& asker);
+  void answer_entries(const Message& request, const Audience& asker);
+  void process_response(const Message& response, net::Ipv4Address from, Neighbor& neighbor);
+  std::variant<net::Prefix, Event> prefix_of(const Entry& entry, std::uint8_t version, net::Ipv4Address from) const;
+  std::optional<Event> process_entry(net::Prefix prefix, const Entry& entry, net::Ipv4Address from);
+  bool summarises_own_network(net::Prefix prefix) const;
+  bool can_reach(net::Ipv4Address gateway) const;
+
+  Context& context_;
+  link::Interface link_;
+  InterfaceSettings settings_;
+  bool retired_ = false;
+  Counters counters_;
+  std::optional<Drop> last_drop_;
+  net::TimePoint last_drop_at_;
+  net::Subscription membership_;
+  Neighbors neighbors_;
+  /// For regular updates, and for the withdrawal that ends them.
+  std::map<Audience, Speaker> speakers_;
+  /// Each answers a request for the whole table.
+  std::map<Audience, Speaker> answers_;
+  net::TokenBucket request_allowance_;
+  net::Timer withdrawal_timer_;
+};
+
+}  // namespace hopd::rip

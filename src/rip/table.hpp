@@ -1,0 +1,125 @@
+#pragma once
+
+#include <array>
+#include <functional>
+#include <map>
+#include <span>
+
+#include "hopd/net/scheduler.hpp"
+#include "hopd/rip/status.hpp"
+
+namespace hopd::rip {
+
+/// One neighbour's way to a prefix.
+struct Offer {
+  net::InterfaceId interface = net::no_interface;
+  net::Ipv4Address from;
+  net::Ipv4Address gateway;
+  /// As the neighbour sent it, and with the interface's cost.
+  std::uint8_t advertised = infinity;
+  std::uint8_t metric = infinity;
+  std::uint16_t tag = 0;
+  /// Under simple split horizon a neighbour that turns to us just falls silent, so its old offer is no safe spare.
+  bool may_be_spare = true;
+  net::TimePoint expires;
+
+  bool operator==(const Offer&) const = default;
+};
+
+/// What this router has to say about a prefix.
+struct Announcement {
+  std::uint8_t metric = infinity;
+  std::uint16_t tag = 0;
+  /// The first next hop, if there is one.
+  net::InterfaceId interface = net::no_interface;
+  net::Ipv4Address gateway;
+
+  bool operator==(const Announcement&) const = default;
+};
+
+struct Route {
+  /// Of the announcement; for an unreachable route, of its last.
+  Origin origin = Origin::learned;
+  Announcement announced;
+  /// The table's revision when the announcement or a next hop last changed.
+  std::uint64_t revision = 0;
+
+  /// One for each origin but `learned`. The first that is reachable is announced, rather than any offer.
+  std::array<Announcement, 3> local;
+  /// Best first. The first `path_count` are the next hops, and the rest are spares.
+  std::vector<Offer> offers;
+  std::uint8_t path_count = 0;
+  bool counts_towards_limit = false;
+
+  /// Until `held_until`, offers worse than `held_metric` are refused.
+  std::uint8_t held_metric = infinity;
+  net::TimePoint held_until;
+  /// For an unreachable route.
+  net::TimePoint forget_at;
+
+  bool reachable() const { return announced.metric < infinity; }
+  bool is_own_network() const { return reachable() && origin == Origin::network; }
+  std::span<const Offer> paths() const { return {offers.data(), path_count}; }
+};
+
+/// RIP's routes: the choice among offers, timeout, hold-down and garbage collection (RFC 2453 3.8, 3.9.2).
+class Table {
+ public:
+  using Routes = std::map<net::Prefix, Route>;
+
+  class Owner {
+   public:
+    /// The next hops, their metric or their tag changed. None are left when the prefix is lost. False refuses them.
+    virtual bool install(net::Prefix prefix, std::span<const Offer> paths) = 0;
+    /// The revision has grown.
+    virtual void routes_changed() = 0;
+    /// Whether an offer still stands. It may be brought up to date with the settings.
+    virtual bool review(net::Prefix prefix, Offer& offer) = 0;
+
+   protected:
+    ~Owner() = default;
+  };
+
+  Table(net::Scheduler& scheduler, const Settings& settings, Owner& owner);
+
+  /// Takes in one entry of a response; an infinite metric withdraws. Returns the reason for a refusal worth counting.
+  /// `may_be_echo`: this router announces the prefix on that link, and the link has no split horizon.
+  std::optional<Event> learn(net::Prefix prefix, const Offer& offer, bool may_be_echo);
+  /// An infinite metric withdraws.
+  void originate(net::Prefix prefix, Origin origin, Announcement local);
+  /// Soon puts every offer to `Owner::review`, and applies changed settings.
+  void review_all();
+
+  const Routes& routes() const { return routes_; }
+  std::uint64_t revision() const { return revision_; }
+  std::size_t learned_count() const { return learned_count_; }
+  /// For how many prefixes the neighbour's offer is in use.
+  std::size_t paths_through(net::InterfaceId interface, net::Ipv4Address neighbor) const;
+
+ private:
+  bool worth_keeping(const Offer& offer, std::uint8_t best_metric) const;
+  std::optional<Event> add_offer(net::Prefix prefix, Route& route, const Offer& offer, bool may_be_echo);
+  void replace_offers(net::Prefix prefix, Route& route, std::vector<Offer> offers);
+  void count_paths(std::span<const Offer> before, std::span<const Offer> after);
+  void update_announcement(Route& route, bool paths_changed);
+  void sweep_by(net::TimePoint deadline);
+  void sweep();
+  void sweep_offers(net::Prefix prefix, Route& route);
+
+  net::Scheduler& scheduler_;
+  const Settings& settings_;
+  Owner& owner_;
+  Routes routes_;
+  std::uint64_t revision_ = 0;
+  std::size_t learned_count_ = 0;
+  std::map<std::pair<net::InterfaceId, net::Ipv4Address>, std::size_t> path_counts_;
+
+  // One sliced sweep stands in for a timer on each offer, which every update would have to restart.
+  net::Timer sweep_timer_;
+  std::optional<net::Prefix> sweep_position_;
+  net::TimePoint next_sweep_ = net::TimePoint::max();
+  bool reviewing_ = false;
+  bool review_wanted_ = false;
+};
+
+}  // namespace hopd::rip
