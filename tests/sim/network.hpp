@@ -58,7 +58,7 @@ class Node final : link::Devices {
   const std::deque<End>& ends() const { return ends_; }
   /// The entry of `settings`.
   link::InterfaceSettings& interface(std::string_view name);
-  /// Adds a network that only this router is on, and returns the interface's name.
+  /// Adds a broadcast network that only this router is on, and returns the interface's name.
   std::string add_stub(net::InterfaceAddress address);
 
   bool running() const { return router_ != nullptr; }
@@ -106,6 +106,7 @@ class Node final : link::Devices {
   std::string name_;
   std::size_t index_;
   std::deque<End> ends_;
+  std::uint16_t stubs_ = 0;
   std::vector<Counted> counted_;
   std::unique_ptr<router::Router> router_;
 };
@@ -141,7 +142,7 @@ struct Transmission {
 /// A wire between two routers, or a segment that many share.
 class Link {
  public:
-  Link(Network& network, const LinkOptions& options, net::Prefix subnet);
+  Link(const LinkOptions& options, net::Prefix subnet);
 
   /// May be changed at any time.
   Conditions conditions;
@@ -168,7 +169,6 @@ class Link {
   friend class Network;
   friend class Node;
 
-  Network& network_;
   LinkOptions options_;
   net::Prefix subnet_;
   std::vector<const End*> ends_;
@@ -179,6 +179,7 @@ class Link {
 /// The way of one packet through the FIBs as they are.
 struct Walk {
   enum class Outcome {
+    /// At a router that has the address, or on a stub network that holds it.
     arrived,
     /// By the last router of `path`, for `reason`.
     dropped,
@@ -252,6 +253,8 @@ class Network {
     std::uint64_t number = 0;
     const End* to = nullptr;
     net::Buffer frame;
+
+    bool operator>(const InFlight& other) const;
   };
 
   void carry(const End& from, net::Bytes frame);

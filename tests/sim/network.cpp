@@ -1,0 +1,138 @@
+#include "sim/network.hpp"
+
+#include <algorithm>
+#include <set>
+#include <stdexcept>
+#include <tuple>
+
+namespace hopd::sim {
+
+std::vector<Edge> random_connected_graph(net::Random& random, std::size_t nodes, std::size_t extra_edges) {
+  constexpr std::size_t max_degree = 24;
+  std::vector<Edge> edges;
+  std::vector<std::set<std::size_t>> adjacent(nodes);
+  const auto try_edge = [&](std::size_t a, std::size_t b) {
+    if (a == b || adjacent[a].contains(b) || std::max(adjacent[a].size(), adjacent[b].size()) == max_degree) return;
+    adjacent[a].insert(b);
+    adjacent[b].insert(a);
+    edges.push_back({a, b});
+  };
+  for (std::size_t node = 1; node < nodes; ++node) {
+    while (adjacent[node].empty()) try_edge(random.below(node), node);
+  }
+  const std::size_t wanted = edges.size() + extra_edges;
+  for (std::size_t tries = 0; nodes > 2 && edges.size() < wanted && tries < 20 * extra_edges; ++tries) {
+    const std::size_t a = random.below(nodes);
+    try_edge(a, random.below(nodes));
+  }
+  return edges;
+}
+
+bool Network::InFlight::operator>(const InFlight& other) const {
+  return std::tie(arrival, number) > std::tie(other.arrival, other.number);
+}
+
+Network::Network(std::uint64_t seed) : random_(seed), next_arrival_(scheduler_, [this] { deliver_due(); }) {}
+
+Network::~Network() = default;
+
+Node& Network::add_router(std::string name) {
+  return nodes_.emplace_back(*this, name.empty() ? fmt::format("r{}", nodes_.size()) : std::move(name), nodes_.size());
+}
+
+Link& Network::connect(Node& a, Node& b, const LinkOptions& options) { return segment({&a, &b}, options); }
+
+Link& Network::segment(const std::vector<Node*>& members, const LinkOptions& options) {
+  const net::Ipv4Address next_free{10U << 24 | static_cast<std::uint32_t>(links_.size() + 1) << 8};
+  const net::Prefix subnet =
+      options.subnet.value_or(net::Prefix{next_free, options.type == link::InterfaceType::point_to_point ? 30U : 24U});
+  Link& made = links_.emplace_back(options, subnet);
+
+  std::uint32_t host = subnet.address().value() + (subnet.has_broadcast() ? 1 : 0);
+  for (Node* member : members) {
+    const net::Ipv4Address address = options.unnumbered ? member->loopback() : net::Ipv4Address{host++};
+    link::InterfaceSettings interface { .type = options.type, .unnumbered = options.unnumbered ? "lo" : "" };
+    if (!options.unnumbered) interface.addresses = {{address, subnet.length()}};
+    made.ends_.push_back(&member->attach(made, interface, address));
+  }
+  if (options.type != link::InterfaceType::multipoint) return made;
+  for (const End* end : made.ends_) {
+    for (const End* other : made.ends_) {
+      if (other != end) end->node->interface(end->interface).map[other->address] = {other->mac};
+    }
+  }
+  return made;
+}
+
+void Network::add_random_topology(std::size_t routers, std::size_t extra_links, const LinkOptions& options) {
+  const std::size_t first = nodes_.size();
+  for (std::size_t i = 0; i < routers; ++i) add_router();
+  for (const Edge& edge : random_connected_graph(random_, routers, extra_links)) {
+    connect(nodes_[first + edge.a], nodes_[first + edge.b], options);
+  }
+}
+
+Node& Network::node(std::string_view name) {
+  for (Node& node : nodes_) {
+    if (node.name() == name) return node;
+  }
+  throw std::out_of_range{fmt::format("there is no router {}", name)};
+}
+
+Link& Network::link(const Node& a, const Node& b) {
+  for (const End& from : a.ends()) {
+    for (const End* to : from.link->ends()) {
+      if (to->node == &b) return *from.link;
+    }
+  }
+  throw std::out_of_range{fmt::format("no link joins {} and {}", a.name(), b.name())};
+}
+
+void Network::start() {
+  for (Node& node : nodes_) node.apply();
+}
+
+void Network::run_for(net::Duration duration) { net::advance(clock_, scheduler_, duration); }
+
+bool Network::run_until(const std::function<bool()>& done, net::Duration limit, net::Duration step) {
+  const net::TimePoint deadline = now() + limit;
+  while (!done()) {
+    if (now() >= deadline) return false;
+    run_for(std::min(step, deadline - now()));
+  }
+  return true;
+}
+
+net::Subscription Network::tap(std::function<void(const Transmission&)> listener) {
+  return taps_.subscribe(std::move(listener));
+}
+
+void Network::carry(const End& from, net::Bytes frame) {
+  const Transmission transmission{from, frame};
+  taps_.emit(transmission);
+  const Link& medium = *from.link;
+  if (!medium.carries(from)) return;
+
+  const net::MacAddress destination = net::WireReader{frame}.mac();
+  const Conditions& conditions = medium.conditions;
+  for (const End* to : medium.ends()) {
+    if (to == &from || (!destination.is_multicast() && destination != to->mac)) continue;
+    if ((medium.filter && !medium.filter(transmission, *to)) || random_.chance(conditions.loss)) continue;
+    const net::TimePoint arrival = now() + random_.between(conditions.delay, conditions.delay + conditions.jitter);
+    in_flight_.push_back({arrival, ++frames_carried_, to, {frame.begin(), frame.end()}});
+    std::push_heap(in_flight_.begin(), in_flight_.end(), std::greater{});
+    next_arrival_.start_within(arrival - now());
+  }
+}
+
+void Network::deliver_due() {
+  while (!in_flight_.empty() && in_flight_.front().arrival <= now()) {
+    std::pop_heap(in_flight_.begin(), in_flight_.end(), std::greater{});
+    const InFlight arrived = std::move(in_flight_.back());
+    in_flight_.pop_back();
+    if (arrived.to->link->carries(*arrived.to)) arrived.to->node->inject(arrived.to->port, arrived.frame);
+  }
+  if (!in_flight_.empty()) next_arrival_.start_at(in_flight_.front().arrival);
+}
+
+}  // namespace hopd::sim
