@@ -1,0 +1,44 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+
+#include "hopd/net/address.hpp"
+
+namespace hopd::fib {
+
+/// Maps prefixes to numbers, in order, for one thread. No call takes longer as it grows: there is nothing to rehash.
+class PrefixMap {
+ public:
+  struct Item {
+    net::Prefix prefix;
+    std::uint32_t value = 0;
+  };
+
+  PrefixMap();
+  PrefixMap(const PrefixMap&) = delete;
+  PrefixMap& operator=(const PrefixMap&) = delete;
+  ~PrefixMap();
+
+  std::size_t size() const { return size_; }
+  std::optional<std::uint32_t> find(net::Prefix prefix) const;
+  /// Returns the value that it replaces.
+  std::optional<std::uint32_t> set(net::Prefix prefix, std::uint32_t value);
+  bool erase(net::Prefix prefix);
+
+  /// The longest prefix that contains `prefix`, which may be itself.
+  std::optional<Item> longest_match(net::Prefix prefix) const;
+  /// The first prefix inside `within` that sorts after `after`; without `after`, the first of all.
+  std::optional<Item> next(net::Prefix within, std::optional<net::Prefix> after = {}) const;
+  /// The first prefix inside `within` that begins past the last address of `passed`, which is inside it too.
+  std::optional<Item> next_beyond(net::Prefix within, net::Prefix passed) const;
+
+ private:
+  struct Node;
+
+  std::unique_ptr<Node> root_;
+  std::size_t size_ = 0;
+};
+
+}  // namespace hopd::fib

@@ -1,0 +1,214 @@
+#include "hopd/fib/fib.hpp"
+
+#include <algorithm>
+#include <deque>
+#include <utility>
+
+#include "fib/fork_pool.hpp"
+#include "fib/neighbor_table.hpp"
+#include "fib/prefix_table.hpp"
+
+namespace hopd::fib {
+namespace {
+
+constexpr std::size_t fixed_adjacencies = static_cast<std::size_t>(Disposition::blackhole) + 1;
+
+}  // namespace
+
+struct Fib::Parts {
+  explicit Parts(Pages pages) : table(periods, pages) {}
+  Parts(const Parts&) = delete;
+  Parts& operator=(const Parts&) = delete;
+  ~Parts() {
+    decisions.clear();
+    periods.release_all();
+  }
+
+  /// Publishes `object` in place of the one that `owner` holds, which lives on while readers may see it.
+  template <typename T>
+  const T* replace(std::shared_ptr<const T>& owner, T object) {
+    if (owner) periods.defer([kept = owner] {});
+    owner = std::make_shared<const T>(std::move(object));
+    return owner.get();
+  }
+
+  GracePeriods periods;
+  PrefixTable table;
+  NeighborTable neighbors{periods};
+  ForkPool forks{periods};
+
+  IdPool adjacency_ids{periods, max_adjacencies};
+  LazyArray<const Adjacency*> adjacencies{max_adjacencies};
+  /// By AdjacencyId. That of a released id stays until the id is used again.
+  std::deque<std::shared_ptr<const Adjacency>> owned_adjacencies;
+
+  IdPool group_ids{periods, max_groups};
+  LazyArray<Step> steps{max_groups};
+  /// By GroupId.
+  std::deque<Decision> decisions;
+  /// The group of 0.0.0.0/0, which `default_group` mirrors.
+  std::optional<GroupId> default_route;
+
+  std::shared_ptr<const InterfaceView> view;
+  Statistics counts;
+};
+
+Fib::Fib(Pages pages)
+    : parts_(std::make_unique<Parts>(pages)), steps_(parts_->steps.data()), adjacencies_(parts_->adjacencies.data()) {
+  for (std::size_t id = 0; id < fixed_adjacencies; ++id) {
+    create_adjacency({.disposition = static_cast<Disposition>(id)});
+  }
+  create_group(Disposition::no_route);
+  publish({});
+}
+
+Fib::~Fib() = default;
+
+Reader Fib::register_reader() const { return Reader{parts_->periods}; }
+
+GroupId Fib::match(net::Ipv4Address destination) const noexcept { return parts_->table.match(destination.value()); }
+
+void Fib::prefetch(std::span<const std::uint32_t> destinations) const noexcept { parts_->table.prefetch(destinations); }
+
+void Fib::match(std::span<const std::uint32_t> destinations, GroupId* groups) const noexcept {
+  parts_->table.match(destinations, groups);
+}
+
+const Adjacency* Fib::neighbor(net::InterfaceId interface, net::Ipv4Address address) const noexcept {
+  const auto id = parts_->neighbors.use(interface, address);
+  return id ? &adjacency(*id) : nullptr;
+}
+
+bool Fib::passes_reverse_path(ReversePathCheck check, net::Ipv4Address source,
+                              net::InterfaceId arrival) const noexcept {
+  if (check == ReversePathCheck::none) return true;
+  const auto leads_back = [&](AdjacencyId id) {
+    const net::InterfaceId out = adjacency(id).interface;
+    return check == ReversePathCheck::strict ? out == arrival : out != net::no_interface;
+  };
+  const Step way = step(match(source));
+  if (way.is_final()) return leads_back(way.adjacency());
+  return std::any_of(way.fork().leaves.begin(), way.fork().leaves.end(), leads_back);
+}
+
+void Fib::set_options(const Options& options) {
+  source_route_ = options.source_route;
+  redirects_ = options.redirects;
+  hash_seed_ = options.hash_seed;
+}
+
+void Fib::publish(InterfaceView view) { view_ = parts_->replace(parts_->view, std::move(view)); }
+
+AdjacencyId Fib::create_adjacency(const Adjacency& contents) {
+  const auto id = parts_->adjacency_ids.take();
+  if (!id) {
+    ++parts_->counts.refused;
+    return fixed_adjacency(Disposition::host_unreachable);
+  }
+  auto& owned = parts_->owned_adjacencies;
+  if (*id == owned.size()) owned.emplace_back();
+  owned[*id] = std::make_shared<const Adjacency>(contents);
+  parts_->adjacencies.store(*id, owned[*id].get());
+  return AdjacencyId{*id};
+}
+
+void Fib::replace_adjacency(AdjacencyId id, const Adjacency& contents) {
+  const auto index = static_cast<std::uint32_t>(id);
+  if (index < fixed_adjacencies) return;
+  parts_->adjacencies.store(index, parts_->replace(parts_->owned_adjacencies[index], contents));
+}
+
+void Fib::release_adjacency(AdjacencyId id) {
+  const auto index = static_cast<std::uint32_t>(id);
+  if (index >= fixed_adjacencies) parts_->adjacency_ids.release(index);
+}
+
+void Fib::set_neighbor(net::InterfaceId interface, net::Ipv4Address address, AdjacencyId adjacency) {
+  parts_->neighbors.set(interface, address, adjacency);
+}
+
+void Fib::erase_neighbor(net::InterfaceId interface, net::Ipv4Address address) {
+  parts_->neighbors.erase(interface, address);
+}
+
+bool Fib::take_used(net::InterfaceId interface, net::Ipv4Address address) {
+  return parts_->neighbors.take_used(interface, address);
+}
+
+Decision Fib::split(std::span<const Share> shares) {
+  return shares.size() == 1 ? shares.front().decision : parts_->forks.split(shares);
+}
+
+Decision Fib::by_tos(std::span<const Decision, tos_classes> decisions) { return parts_->forks.by_tos(decisions); }
+
+std::optional<GroupId> Fib::create_group(const Decision& decision) {
+  const auto id = parts_->group_ids.take();
+  if (!id) {
+    ++parts_->counts.refused;
+    return std::nullopt;
+  }
+  if (*id == parts_->decisions.size()) parts_->decisions.emplace_back();
+  parts_->decisions[*id] = decision;
+  parts_->steps.store(*id, decision.step());
+  return GroupId{*id};
+}
+
+void Fib::set_group(GroupId group, const Decision& decision) {
+  const auto index = static_cast<std::uint32_t>(group);
+  if (step(group) == decision.step()) return;
+  parts_->steps.store(index, decision.step());
+  if (parts_->default_route == group) parts_->steps.store(0, decision.step());
+  parts_->decisions[index] = decision;
+  ++parts_->counts.group_updates;
+}
+
+void Fib::release_group(GroupId group) {
+  // The step stays, for a reader that has just matched the group. Its fork waits for the same grace period.
+  parts_->decisions[static_cast<std::uint32_t>(group)] = {};
+  parts_->group_ids.release(static_cast<std::uint32_t>(group));
+}
+
+bool Fib::set_prefix(net::Prefix prefix, GroupId group) {
+  if (prefix.is_default()) {
+    parts_->default_route = group;
+    parts_->steps.store(0, step(group));
+  } else if (!parts_->table.set(prefix, group)) {
+    ++parts_->counts.refused;
+    return false;
+  }
+  ++parts_->counts.prefix_updates;
+  return true;
+}
+
+void Fib::erase_prefix(net::Prefix prefix) {
+  if (prefix.is_default()) {
+    if (!std::exchange(parts_->default_route, std::nullopt)) return;
+    parts_->steps.store(0, Decision{Disposition::no_route}.step());
+  } else if (!parts_->table.erase(prefix)) {
+    return;
+  }
+  ++parts_->counts.prefix_updates;
+}
+
+std::optional<GroupId> Fib::find_prefix(net::Prefix prefix) const {
+  return prefix.is_default() ? parts_->default_route : parts_->table.find(prefix);
+}
+
+std::size_t Fib::prefix_count() const { return parts_->table.size() + (parts_->default_route ? 1 : 0); }
+
+void Fib::reclaim() { parts_->periods.reclaim(); }
+
+Statistics Fib::statistics() const {
+  Statistics statistics = parts_->counts;
+  statistics.prefixes = prefix_count();
+  statistics.groups = parts_->group_ids.in_use() - 1;
+  statistics.forks = parts_->forks.size();
+  statistics.adjacencies = parts_->adjacency_ids.in_use() - fixed_adjacencies;
+  statistics.neighbors = parts_->neighbors.size();
+  statistics.long_prefix_nodes = parts_->table.nodes();
+  statistics.awaiting_reclaim = parts_->periods.waiting();
+  statistics.match_method = "scalar";
+  return statistics;
+}
+
+}  // namespace hopd::fib

@@ -1,0 +1,97 @@
+#include "fib/fork_pool.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include "hopd/net/random.hpp"
+
+namespace hopd::fib {
+namespace {
+
+/// A fork with what it keeps alive.
+struct StoredFork {
+  Fork fork;
+  std::vector<Decision> targets;
+};
+
+std::uint32_t key_of_name(std::uint64_t name) { return static_cast<std::uint32_t>(net::Random{name}.next()) | 1; }
+
+std::vector<AdjacencyId> leaves_of(const Fork& fork) {
+  std::vector<AdjacencyId> leaves;
+  for (const Fork::Branch& branch : fork.branches) {
+    if (branch.step.is_final()) {
+      leaves.push_back(branch.step.adjacency());
+    } else {
+      leaves.insert(leaves.end(), branch.step.fork().leaves.begin(), branch.step.fork().leaves.end());
+    }
+  }
+  std::sort(leaves.begin(), leaves.end());
+  leaves.erase(std::unique(leaves.begin(), leaves.end()), leaves.end());
+  return leaves;
+}
+
+}  // namespace
+
+/// Weighted rendezvous hashing. Between equal weights it agrees with the even split, so no flow moves when the loss
+/// of a branch leaves only such.
+Step Fork::take_weighted(std::uint32_t flow_hash) const noexcept {
+  double best = -std::numeric_limits<double>::infinity();
+  Step chosen;
+  for (const Branch& branch : branches) {
+    const double score = std::log((flow_hash * branch.key + 0.5) * 0x1p-32) / branch.weight;
+    chosen = score >= best ? branch.step : chosen;
+    best = std::max(best, score);
+  }
+  return chosen;
+}
+
+std::size_t ForkPool::ContentHash::operator()(const Fork* fork) const {
+  std::size_t hash = 0;
+  for (const Fork::Branch& branch : fork->branches) {
+    boost::hash_combine(hash, branch.step);
+    boost::hash_combine(hash, std::uint64_t{branch.key} << 32 | branch.weight);
+  }
+  return hash;
+}
+
+Decision ForkPool::split(std::span<const Share> shares) {
+  std::vector<Share> sorted(shares.begin(), shares.end());
+  std::sort(sorted.begin(), sorted.end(), [](const Share& left, const Share& right) { return left.name < right.name; });
+
+  Fork fork;
+  std::vector<Decision> targets;
+  for (std::size_t i = 0; i < sorted.size(); ++i) {
+    if (i > 0 && sorted[i].name == sorted[i - 1].name) {
+      fork.branches.back().weight += sorted[i].weight;
+    } else {
+      fork.branches.push_back({sorted[i].decision.step(), key_of_name(sorted[i].name), sorted[i].weight});
+      targets.push_back(sorted[i].decision);
+    }
+  }
+  const auto differs = [&](const Fork::Branch& branch) { return branch.weight != fork.branches.front().weight; };
+  if (std::any_of(fork.branches.begin(), fork.branches.end(), differs)) fork.kind = Fork::Kind::weighted;
+  return intern(std::move(fork), std::move(targets));
+}
+
+Decision ForkPool::by_tos(std::span<const Decision, tos_classes> decisions) {
+  Fork fork{.kind = Fork::Kind::by_tos};
+  for (const Decision& decision : decisions) fork.branches.push_back({decision.step()});
+  return intern(std::move(fork), {decisions.begin(), decisions.end()});
+}
+
+Decision ForkPool::intern(Fork fork, std::vector<Decision> targets) {
+  if (std::equal(targets.begin() + 1, targets.end(), targets.begin())) return targets.front();
+  if (const auto known = forks_.find(&fork); known != forks_.end()) return Decision{known->second.lock()};
+
+  fork.leaves = leaves_of(fork);
+  const auto* stored = new StoredFork{std::move(fork), std::move(targets)};
+  std::shared_ptr<const Fork> shared{&stored->fork, [this, stored](const Fork* unused) {
+                                       forks_.erase(unused);
+                                       periods_.defer([stored] { delete stored; });
+                                     }};
+  forks_.emplace(shared.get(), shared);
+  return Decision{std::move(shared)};
+}
+
+}  // namespace hopd::fib

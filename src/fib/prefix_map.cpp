@@ -1,0 +1,147 @@
+#include "hopd/fib/prefix_map.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "fib/sparse_array.hpp"
+
+// A trie with one level for each octet. A node holds the prefixes that end in its octet. They are numbered as a
+// preorder walk of the octet's binary tree meets them, which is the order in which prefixes sort.
+
+namespace hopd::fib {
+namespace {
+
+constexpr unsigned octet_values = 256;
+constexpr unsigned places = 512;
+
+constexpr unsigned level_of(net::Prefix prefix) { return prefix.is_default() ? 0 : (prefix.length() - 1U) / 8; }
+constexpr unsigned shift_of(unsigned level) { return 24 - 8 * level; }
+constexpr unsigned octet_at(net::Prefix prefix, unsigned level) {
+  return prefix.address().value() >> shift_of(level) & 0xff;
+}
+
+/// Only the first `bits` of `octet` may be set.
+constexpr unsigned place_of(unsigned octet, unsigned bits) { return bits + 2 * octet - std::popcount(octet); }
+constexpr unsigned place_of(net::Prefix prefix) {
+  const unsigned level = level_of(prefix);
+  return place_of(octet_at(prefix, level), prefix.length() - 8 * level);
+}
+
+struct OctetPrefix {
+  std::uint16_t octet = octet_values;
+  std::uint16_t bits = 0;
+};
+
+/// The inverse of `place_of`. Past the last place, the octet is past the last octet.
+constexpr auto prefix_at_place = [] {
+  std::array<OctetPrefix, places + 1> all{};
+  for (std::uint16_t bits = 0; bits <= 8; ++bits) {
+    for (std::uint16_t octet = 0; octet < octet_values; octet += octet_values >> bits) {
+      all[place_of(octet, bits)] = {octet, bits};
+    }
+  }
+  return all;
+}();
+
+}  // namespace
+
+struct PrefixMap::Node {
+  SparseArray<std::uint32_t, places> values;
+  SparseArray<Node, octet_values> children;
+
+  bool erase(net::Prefix prefix, unsigned level) {
+    if (level == level_of(prefix)) {
+      if (!values.contains(place_of(prefix))) return false;
+      values.erase(place_of(prefix));
+      return true;
+    }
+    const unsigned octet = octet_at(prefix, level);
+    if (!children.contains(octet)) return false;
+    Node& child = children[octet];
+    if (!child.erase(prefix, level + 1)) return false;
+    if (child.values.empty() && child.children.empty()) children.erase(octet);
+    return true;
+  }
+
+  std::optional<Item> longest_match(net::Prefix prefix, unsigned level) const {
+    const unsigned octet = octet_at(prefix, level);
+    if (level < level_of(prefix) && children.contains(octet)) {
+      if (const auto longer = children[octet].longest_match(prefix, level + 1)) return longer;
+    }
+    for (unsigned bits = std::min(8U, prefix.length() - 8 * level) + 1; bits-- > 0;) {
+      const unsigned place = place_of(octet & 0xff00 >> bits, bits);
+      if (values.contains(place)) return Item{{prefix.address(), 8 * level + bits}, values[place]};
+    }
+    return std::nullopt;
+  }
+
+  /// The first item that does not sort before `from`, which lies in this node, and begins no later than `last`.
+  std::optional<Item> first_from(net::Prefix from, unsigned level, net::Ipv4Address last) const {
+    const std::uint32_t base = from.address().value() & net::mask_of_length(8 * level);
+    const auto address_of = [&](unsigned octet) { return net::Ipv4Address{base | octet << shift_of(level)}; };
+    const unsigned first_octet = octet_at(from, level);
+    const unsigned bits = from.length() - 8 * level;
+    const unsigned place = values.next(bits > 8 ? place_of(first_octet, 8) + 1 : place_of(first_octet, bits));
+    const OctetPrefix own = prefix_at_place[place];
+
+    for (unsigned octet = children.next(first_octet); octet < own.octet; octet = children.next(octet + 1)) {
+      if (address_of(octet) > last) return std::nullopt;
+      const net::Prefix start = std::max(from, net::Prefix{address_of(octet), 8 * level + 8});
+      if (const auto found = children[octet].first_from(start, level + 1, last)) return found;
+    }
+    if (place == places || address_of(own.octet) > last) return std::nullopt;
+    return Item{{address_of(own.octet), 8 * level + own.bits}, values[place]};
+  }
+};
+
+PrefixMap::PrefixMap() : root_(std::make_unique<Node>()) {}
+
+PrefixMap::~PrefixMap() = default;
+
+std::optional<std::uint32_t> PrefixMap::find(net::Prefix prefix) const {
+  const Node* node = root_.get();
+  for (unsigned level = 0; level < level_of(prefix); ++level) {
+    if (!node->children.contains(octet_at(prefix, level))) return std::nullopt;
+    node = &node->children[octet_at(prefix, level)];
+  }
+  const unsigned place = place_of(prefix);
+  return node->values.contains(place) ? std::optional{node->values[place]} : std::nullopt;
+}
+
+std::optional<std::uint32_t> PrefixMap::set(net::Prefix prefix, std::uint32_t value) {
+  Node* node = root_.get();
+  for (unsigned level = 0; level < level_of(prefix); ++level) {
+    const unsigned octet = octet_at(prefix, level);
+    if (!node->children.contains(octet)) node->children.insert(octet, {});
+    node = &node->children[octet];
+  }
+  const unsigned place = place_of(prefix);
+  if (node->values.contains(place)) return std::exchange(node->values[place], value);
+  node->values.insert(place, value);
+  ++size_;
+  return std::nullopt;
+}
+
+bool PrefixMap::erase(net::Prefix prefix) {
+  const bool erased = root_->erase(prefix, 0);
+  if (erased) --size_;
+  return erased;
+}
+
+std::optional<PrefixMap::Item> PrefixMap::longest_match(net::Prefix prefix) const {
+  return root_->longest_match(prefix, 0);
+}
+
+std::optional<PrefixMap::Item> PrefixMap::next(net::Prefix within, std::optional<net::Prefix> after) const {
+  if (!after || *after < within) return root_->first_from(within, 0, within.last());
+  if (after->length() == 32) return next_beyond(within, *after);
+  return root_->first_from({after->address(), after->length() + 1U}, 0, within.last());
+}
+
+std::optional<PrefixMap::Item> PrefixMap::next_beyond(net::Prefix within, net::Prefix passed) const {
+  if (passed.last() >= within.last()) return std::nullopt;
+  const std::uint32_t start = passed.last().value() + 1;
+  return root_->first_from({net::Ipv4Address{start}, 32U - std::countr_zero(start)}, 0, within.last());
+}
+
+}  // namespace hopd::fib

@@ -1,0 +1,81 @@
+#pragma once
+
+#include <array>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "fib/id_pool.hpp"
+#include "fib/lazy_array.hpp"
+#include "hopd/fib/prefix_map.hpp"
+
+namespace hopd::fib {
+
+/// The longest match over prefixes from /1 to /32; what none covers is in `default_group`.
+///
+/// It is DIR-24-8: each /24 has a 16-bit entry that names its group. One value, `escape`, sends the reader to the
+/// 32-bit entry of that /24 instead. That names a group with a higher number, or a node that splits the /24 sixteen
+/// ways, as a node below it may do again.
+class PrefixTable {
+ public:
+  static constexpr std::uint16_t escape = 0xffff;
+  /// A prefix needs two at most.
+  static constexpr std::size_t max_nodes = 1 << 26;
+
+  PrefixTable(GracePeriods& periods, Pages pages, std::size_t node_limit = max_nodes);
+
+  GroupId match(std::uint32_t address) const noexcept {
+    const std::uint16_t entry = narrow_.load(address >> 8);
+    return entry != escape ? GroupId{entry} : match_wide(address);
+  }
+  void match(std::span<const std::uint32_t> addresses, GroupId* groups) const noexcept;
+  void prefetch(std::span<const std::uint32_t> addresses) const noexcept;
+
+  /// False, with nothing changed, when it would need more nodes than are left.
+  bool set(net::Prefix prefix, GroupId group);
+  bool erase(net::Prefix prefix);
+  std::optional<GroupId> find(net::Prefix prefix) const;
+  std::size_t size() const { return prefixes_.size(); }
+  std::size_t nodes() const { return node_ids_.in_use(); }
+
+ private:
+  /// A group, or with `node_flag` the index of a node.
+  using Entry = std::uint32_t;
+  static constexpr Entry node_flag = 0x80000000;
+  static constexpr unsigned node_bits = 4;
+  static constexpr std::size_t nodes_per_chunk = 1024;
+
+  struct alignas(64) Node {
+    std::array<std::atomic<Entry>, 1 << node_bits> entries;
+  };
+  using Chunk = std::array<Node, nodes_per_chunk>;
+
+  /// Addresses, both ends included.
+  struct Range {
+    std::uint32_t first;
+    std::uint32_t last;
+  };
+
+  Node& node(Entry entry) const noexcept {
+    const std::uint32_t index = entry & ~node_flag;
+    return (*chunks_.load(index / nodes_per_chunk))[index % nodes_per_chunk];
+  }
+  GroupId match_wide(std::uint32_t address) const noexcept;
+
+  void paint_uncovered(net::Prefix prefix, GroupId group);
+  void paint(Range range, GroupId group);
+  Entry painted(Entry entry, std::uint32_t base, unsigned host_bits, Range range, GroupId group);
+  Entry make_node(Entry filling);
+  void release_nodes(Entry entry);
+
+  LazyArray<std::uint16_t> narrow_;
+  LazyArray<Entry> wide_;
+  LazyArray<Chunk*> chunks_;
+
+  // Only the writer uses the rest.
+  alignas(64) PrefixMap prefixes_;
+  IdPool node_ids_;
+  std::vector<std::unique_ptr<Chunk>> owned_chunks_;
+};
+
+}  // namespace hopd::fib
