@@ -2,11 +2,13 @@
 
 #include <algorithm>
 
+#include "hopd/bfd/bfd.hpp"
 #include "hopd/fib/fib.hpp"
 #include "hopd/host/host.hpp"
 #include "hopd/host/protocol_context.hpp"
 #include "hopd/link/neighbors.hpp"
 #include "hopd/rib/rib.hpp"
+#include "hopd/rip/rip.hpp"
 #include "hopd/router/settings.hpp"
 
 namespace hopd::router {
@@ -15,6 +17,7 @@ namespace {
 constexpr net::Duration reclaim_soon = 10ms;
 /// An idle router should hardly wake up.
 constexpr net::Duration reclaim_when_idle = 1s;
+constexpr net::Duration stop_check_interval = 10ms;
 
 net::Ipv4Address default_router_id(const std::vector<link::InterfaceSettings>& interfaces) {
   std::pair<bool, net::Ipv4Address> best;
@@ -44,7 +47,17 @@ struct Router::Parts {
         rib(scheduler, log, fib, interfaces, neighbors),
         host(scheduler, fib, interfaces, neighbors, options.seed),
         context{scheduler, log, interfaces, host, options.seed, options.started_at},
-        reclaim_timer(scheduler, [this] { reclaim(); }) {}
+        bfd(context),
+        rip(context, rib, bfd),
+        reclaim_timer(scheduler, [this] { reclaim(); }),
+        stop_timer(scheduler, [this] { continue_stop(); }) {}
+
+  /// BFD goes last: its word would end the adjacencies over which the others take their leave.
+  void continue_stop() {
+    if (!rip.stopped()) return stop_timer.start(stop_check_interval);
+    bfd.stop();
+    stopped = true;
+  }
 
   void reclaim() {
     const bool busy = fib.statistics().awaiting_reclaim != 0 || !rib.settled();
@@ -58,7 +71,11 @@ struct Router::Parts {
   rib::Rib rib;
   host::Host host;
   host::ProtocolContext context;
+  bfd::Bfd bfd;
+  rip::Rip rip;
   net::Timer reclaim_timer;
+  net::Timer stop_timer;
+  bool stopped = false;
   net::Ipv4Address router_id;
   bool router_id_is_configured = false;
 };
@@ -67,9 +84,10 @@ Router::Router(net::Scheduler& scheduler, net::Logger& log, link::Devices& devic
     : parts_(std::make_unique<Parts>(scheduler, log, devices, options)) {
   neighbors().set_proxy_check(
       [this](net::InterfaceId in, net::Ipv4Address target) { return reaches_elsewhere(fib(), in, target); });
+  rib().set_liveness(&bfd());
 }
 
-Router::~Router() {}
+Router::~Router() { rib().set_liveness(nullptr); }
 
 void Router::configure(const Settings& settings) {
   if (settings.router_id || parts_->router_id_is_configured || parts_->router_id.is_unspecified()) {
@@ -80,7 +98,9 @@ void Router::configure(const Settings& settings) {
   host().configure(settings.host);
   neighbors().configure(settings.arp);
   interfaces().configure(settings.interfaces, settings.dampening);
+  bfd().configure(settings.bfd, settings.dampening);
   rib().configure(settings.rib);
+  rip().configure(settings.rip);
   parts_->reclaim_timer.start_within(reclaim_soon);
 }
 
@@ -98,15 +118,20 @@ void Router::set_port_state(net::PortId port, const link::PortState& state) {
   interfaces().set_port_state(port, state);
 }
 
-void Router::begin_stop() {}
+void Router::begin_stop() {
+  rip().begin_stop();
+  parts_->continue_stop();
+}
 
-bool Router::stopped() const { return true; }
+bool Router::stopped() const { return parts_->stopped; }
 
 net::Ipv4Address Router::router_id() const { return parts_->router_id; }
 
 void Router::clear_counters() {
   neighbors().clear_counters();
   host().clear_counters();
+  bfd().clear_counters();
+  rip().clear_counters();
 }
 
 fib::Fib& Router::fib() const { return parts_->fib; }
@@ -114,5 +139,7 @@ link::Interfaces& Router::interfaces() const { return parts_->interfaces; }
 link::Neighbors& Router::neighbors() const { return parts_->neighbors; }
 rib::Rib& Router::rib() const { return parts_->rib; }
 host::Host& Router::host() const { return parts_->host; }
+bfd::Bfd& Router::bfd() const { return parts_->bfd; }
+rip::Rip& Router::rip() const { return parts_->rip; }
 
 }  // namespace hopd::router

@@ -1,0 +1,1 @@
+hopd_module(bfd PUBLIC hopd_link hopd_host)

@@ -1,0 +1,168 @@
+#include "hopd/bfd/bfd.hpp"
+
+#include <map>
+
+#include "bfd/peer.hpp"
+#include "hopd/link/interfaces.hpp"
+
+namespace hopd::bfd {
+
+/// Finds the session for a client or a packet.
+class Bfd::Table {
+ public:
+  explicit Table(const host::ProtocolContext& context)
+      : shared_{.context = context, .remove = [this](PeerKey key) { remove(key); }},
+        random_(context.seed ^ control_port),
+        interface_changes_(context.interfaces.subscribe([this](const auto& event) { on_interface(event); })) {}
+
+ private:
+  friend class Bfd;
+
+  /// On a point-to-point link there is one peer, whichever of its addresses names it (RFC 5881 6).
+  Peer* find(const PeerKey& key) const {
+    if (const auto exact = peers_.find(key); exact != peers_.end()) return exact->second.get();
+    const link::Interface* interface = shared_.context.interfaces.find(key.interface);
+    if (interface == nullptr || interface->type() != link::InterfaceType::point_to_point) return nullptr;
+    const auto first = peers_.lower_bound({key.interface, {}});
+    return first != peers_.end() && first->first.interface == key.interface ? first->second.get() : nullptr;
+  }
+
+  Peer* find_or_add(const PeerKey& key) {
+    Peer* peer = find(key);
+    if (peer == nullptr) return add(key);
+    if (peer->key() != key && !peer->has_clients()) {
+      auto entry = peers_.extract(peer->key());
+      entry.key() = key;
+      peers_.insert(std::move(entry));
+      peer->readdress(key.address);
+    }
+    return peer;
+  }
+
+  Peer* add(const PeerKey& key) {
+    if (peers_.size() == max_sessions) {
+      shared_.counters.add(Event::sessions_refused);
+      shared_.context.log.warning("no BFD session for {}: there are already {}", key.address, max_sessions);
+      return nullptr;
+    }
+    std::uint32_t discriminator = 0;
+    while (discriminator == 0 || by_discriminator_.contains(discriminator)) discriminator = random_.next();
+    // Ports come round again only after 16,384 sessions, and RFC 5881 4 allows that.
+    const auto source_port = static_cast<std::uint16_t>(first_source_port | sessions_made_++);
+    if (peers_.empty()) {
+      port_ = shared_.context.transport.listen_udp(control_port, [this](const auto& datagram) { receive(datagram); });
+    }
+    auto& peer = peers_[key] = std::make_shared<Peer>(shared_, key, discriminator, source_port, timing(key.interface));
+    if (stopped_) peer->stop();
+    return by_discriminator_[discriminator] = peer.get();
+  }
+
+  void remove(const PeerKey& key) {
+    by_discriminator_.erase(peers_.at(key)->session().discriminator());
+    peers_.erase(key);
+    if (peers_.empty()) port_.reset();
+  }
+
+  Timing timing(net::InterfaceId id) const {
+    const link::Interface* interface = shared_.context.interfaces.find(id);
+    const auto found = interface != nullptr ? settings_.interfaces.find(interface->name()) : settings_.interfaces.end();
+    const InterfaceSettings own = found != settings_.interfaces.end() ? found->second : InterfaceSettings{};
+    return {own.interval.value_or(settings_.interval), own.multiplier.value_or(settings_.multiplier)};
+  }
+
+  void receive(const host::Datagram& datagram) {
+    if (datagram.ttl != single_hop_ttl) return shared_.counters.add(Event::bad_ttl);
+    const auto decoded = decode(datagram.payload);
+    if (const auto* fault = std::get_if<Event>(&decoded)) return shared_.counters.add(*fault);
+    const auto& packet = std::get<Packet>(decoded);
+
+    Peer* peer = nullptr;
+    if (packet.your_discriminator == 0) {
+      peer = find({datagram.interface, datagram.source});
+    } else if (const auto known = by_discriminator_.find(packet.your_discriminator); known != by_discriminator_.end()) {
+      peer = known->second;
+    }
+    // A packet that came another way says nothing about the link that the session guards.
+    if (peer == nullptr || peer->key().interface != datagram.interface) return shared_.counters.add(Event::no_session);
+    shared_.counters.add(Event::received);
+    peer->receive(packet);
+  }
+
+  void on_interface(const link::InterfaceEvent& event) {
+    if (event.interface.usable() == event.before.usable()) return;
+    const net::InterfaceId id = event.interface.id;
+    for (auto at = peers_.lower_bound({id, {}}); at != peers_.end() && at->first.interface == id; ++at) {
+      if (event.interface.usable()) {
+        at->second->session().regain_path();
+      } else {
+        at->second->session().lose_path();
+      }
+    }
+  }
+
+  Shared shared_;
+  Settings settings_;
+  net::Random random_;
+  std::uint16_t sessions_made_ = 0;
+  bool stopped_ = false;
+  std::map<PeerKey, std::shared_ptr<Peer>> peers_;
+  std::map<std::uint32_t, Peer*> by_discriminator_;
+  /// Held only while there is a session: a router without BFD answers "port unreachable".
+  net::Subscription port_;
+  net::Subscription interface_changes_;
+};
+
+Bfd::Bfd(const host::ProtocolContext& context) : table_(std::make_unique<Table>(context)) {}
+
+Bfd::~Bfd() = default;
+
+void Bfd::configure(const Settings& settings, const link::DampeningSettings& dampening) {
+  table_->settings_ = settings;
+  table_->shared_.dampening = dampening;
+  for (const auto& [key, peer] : table_->peers_) {
+    peer->session().set_timing(table_->timing(key.interface));
+    peer->shorten_hold();
+  }
+}
+
+net::Subscription Bfd::watch(net::InterfaceId interface, net::Ipv4Address peer, std::string_view client,
+                             Listener listener) {
+  Peer* watched = table_->find_or_add({interface, peer});
+  return watched != nullptr ? watched->watch(client, std::move(listener)) : net::make_subscription([] {});
+}
+
+void Bfd::stop() {
+  table_->stopped_ = true;
+  for (const auto& [key, peer] : table_->peers_) peer->stop();
+}
+
+std::vector<SessionStatus> Bfd::sessions() const {
+  std::vector<SessionStatus> statuses;
+  for (const auto& [key, peer] : table_->peers_) {
+    if (table_->shared_.context.interfaces.find(key.interface) != nullptr) statuses.push_back(peer->status());
+  }
+  return statuses;
+}
+
+std::size_t Bfd::forgive(std::optional<net::Ipv4Address> peer) {
+  std::size_t found = 0;
+  for (const auto& [key, known] : table_->peers_) {
+    if (key.address != peer.value_or(key.address)) continue;
+    known->forgive();
+    ++found;
+  }
+  return found;
+}
+
+const net::EventCounters<Event>& Bfd::counters() const { return table_->shared_.counters; }
+
+void Bfd::clear_counters() {
+  table_->shared_.counters.clear();
+  for (const auto& [key, peer] : table_->peers_) peer->clear_counters();
+}
+
+net::Subscription Bfd::on_change(std::function<void(const SessionChange&)> listener) {
+  return table_->shared_.changes.subscribe(std::move(listener));
+}
+
+}  // namespace hopd::bfd

@@ -1,0 +1,165 @@
+#include "bfd/peer.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "hopd/link/interfaces.hpp"
+
+namespace hopd::bfd {
+
+Peer::Peer(Shared& shared, const PeerKey& key, std::uint32_t discriminator, std::uint16_t source_port,
+           const Timing& timing)
+    : shared_(shared),
+      key_(key),
+      source_port_(source_port),
+      session_(shared.context.scheduler, *this, discriminator, timing, shared.context.seed ^ discriminator),
+      hold_(shared.context.scheduler, [this] { tell_clients(); }),
+      tell_soon_(shared.context.scheduler, [this] { tell_clients(); }),
+      retirement_(shared.context.scheduler, [this] { retire(); }) {}
+
+net::Subscription Peer::watch(std::string_view client, link::Liveness::Listener listener) {
+  clients_.push_back(std::make_shared<Client>(Client{std::string{client}, std::move(listener)}));
+  retirement_.stop();
+  if (!stopped_) session_.enable();
+  tell_soon_.start_within(0s);
+  return net::make_subscription([peer = weak_from_this(), added = clients_.back().get()] {
+    if (const auto alive = peer.lock()) alive->release(added);
+  });
+}
+
+/// The session is left to a timer: this may run inside it, and a reload may watch the peer again at once.
+void Peer::release(const Client* client) {
+  std::erase_if(clients_, [client](const auto& entry) { return entry.get() == client; });
+  if (clients_.empty()) retirement_.start(0s);
+}
+
+void Peer::retire() {
+  if (session_.state() == State::admin_down) return shared_.remove(key_);
+  // A protocol drops a neighbour that has failed. AdminDown now would tell the peer that nothing is wrong.
+  const bool in_trouble = hold_.running() || session_.state() != State::up;
+  const bool has_interface = shared_.context.interfaces.find(key_.interface) != nullptr;
+  if (in_trouble && has_interface && shared_.context.scheduler.now() < remembered_until_) {
+    return retirement_.start_at(remembered_until_);
+  }
+  session_.disable(Diagnostic::administratively_down);
+  retirement_.start(has_interface ? farewell : 0s);
+}
+
+void Peer::stop() {
+  stopped_ = true;
+  session_.disable(Diagnostic::path_down);
+}
+
+void Peer::receive(const Packet& packet) {
+  ++received_;
+  session_.receive(packet);
+  // A peer that comes back with BFD turned off is reachable (RFC 5882 3.2).
+  if (packet.state == State::admin_down && packet.diagnostic != Diagnostic::path_down) {
+    for (const auto& client : clients_) client->saw_failure = false;
+    tell_clients();
+  }
+}
+
+void Peer::transmit(const Packet& packet) {
+  const link::Interface* interface = shared_.context.interfaces.find(key_.interface);
+  if (interface == nullptr || !interface->usable()) return;
+  ++sent_;
+  shared_.counters.add(Event::sent);
+  shared_.context.transport.send_udp({.interface = key_.interface,
+                                      .destination = key_.address,
+                                      .ttl = single_hop_ttl,
+                                      .tos = host::tos_network_control,
+                                      .source_port = source_port_,
+                                      .destination_port = control_port,
+                                      .payload = encode(packet)});
+}
+
+void Peer::came_up() {
+  for (const auto& client : clients_) client->saw_failure = false;
+  tell_clients();
+  shared_.context.log.info("BFD session with {} on {} is up", key_.address, interface_name());
+  shared_.changes.emit({key_.interface, key_.address, State::up, std::nullopt});
+}
+
+void Peer::went_down(DownReason reason) {
+  last_down_reason_ = reason;
+  const bool failed = reason != DownReason::admin_down && reason != DownReason::peer_admin_down;
+  for (const auto& client : clients_) client->saw_failure = failed;
+  if (failed) {
+    ++failures_;
+    shared_.counters.add(Event::failures);
+    // A carrier has its own dampening.
+    if (reason != DownReason::interface_down) {
+      dampener_.note_failure(shared_.dampening, shared_.context.scheduler.now());
+      if (const net::Duration delay = dampener_.delay(shared_.dampening); delay > 0s) hold_.start(delay);
+    }
+    remembered_until_ = shared_.context.scheduler.now() + hold_.remaining() + failure_memory;
+  }
+  // The clients hear of the interface by themselves, and should give that as their reason.
+  if (reason == DownReason::interface_down) {
+    tell_soon_.start_within(0s);
+  } else {
+    tell_clients();
+  }
+
+  net::Logger& log = shared_.context.log;
+  if (!failed) {
+    log.info("BFD session with {} on {} has ended: {}", key_.address, interface_name(), name(reason));
+  } else if (!hold_.running()) {
+    log.warning("BFD session with {} on {} is down: {}", key_.address, interface_name(), name(reason));
+  } else {
+    log.warning("BFD session with {} on {} is down: {}; it is flapping, and is held down for {} ms", key_.address,
+                interface_name(), name(reason),
+                std::chrono::ceil<std::chrono::milliseconds>(hold_.remaining()).count());
+  }
+  shared_.changes.emit({key_.interface, key_.address, session_.state(), reason});
+}
+
+/// An old failure is not held against a new client: the peer may run BFD only once their protocol has come up.
+link::PeerState Peer::verdict_for(const Client& client) const {
+  if (hold_.running() || client.saw_failure) return link::PeerState::failed;
+  return session_.state() == State::up ? link::PeerState::up : link::PeerState::unknown;
+}
+
+void Peer::tell_clients() {
+  if (stopped_) return;
+  for (const std::vector<std::weak_ptr<Client>> snapshot{clients_.begin(), clients_.end()};
+       const auto& entry : snapshot) {
+    const auto client = entry.lock();
+    if (!client) continue;
+    const link::PeerState verdict = verdict_for(*client);
+    if (std::exchange(client->told, verdict) != verdict) client->listener(verdict);
+  }
+}
+
+void Peer::shorten_hold() {
+  if (hold_.running()) hold_.start_within(dampener_.delay(shared_.dampening));
+}
+
+void Peer::forgive() {
+  dampener_.forgive();
+  hold_.stop();
+  tell_soon_.start_within(0s);
+}
+
+std::string_view Peer::interface_name() const {
+  const link::Interface* interface = shared_.context.interfaces.find(key_.interface);
+  return interface != nullptr ? std::string_view{interface->name()} : "a removed interface";
+}
+
+SessionStatus Peer::status() const {
+  SessionStatus status = session_.status();
+  status.interface = key_.interface;
+  status.peer = key_.address;
+  status.last_down_reason = last_down_reason_;
+  status.held_for = hold_.remaining();
+  for (const auto& client : clients_) status.clients.push_back(client->name);
+  std::ranges::sort(status.clients);
+  status.clients.erase(std::unique(status.clients.begin(), status.clients.end()), status.clients.end());
+  status.failures = failures_;
+  status.received = received_;
+  status.sent = sent_;
+  return status;
+}
+
+}  // namespace hopd::bfd
