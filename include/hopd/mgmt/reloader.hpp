@@ -46,7 +46,9 @@ class Reloader {
     bool last_succeeded = true;
   };
 
+  /// Requests behind the one that is being served, and the callers that can share each.
   static constexpr std::size_t max_waiting = 16;
+  static constexpr std::size_t max_callers = 256;
 
   /// `running` came from `path`, and the caller applies it.
   Reloader(net::Scheduler& scheduler, net::Logger& log, const link::Devices& devices, Target target, std::string path,
@@ -84,11 +86,14 @@ class Reloader {
   };
 
   void enqueue(Request request);
+  bool would_skip_confirmation(const Request& request) const;
+  void refuse_at_once(const Request& request, std::string_view reason);
   void advance();
   void start_reading();
   void decide(Candidate candidate);
-  void install(std::shared_ptr<const config::Config> config);
-  void log_refusal(const ReloadOutcome& outcome);
+  void install(std::shared_ptr<const config::Config> next, std::optional<net::Duration> confirm_within,
+               ReloadOutcome& outcome);
+  void note_refusal(const ReloadOutcome& outcome);
   void finish();
 
   net::Logger& log_;
