@@ -31,6 +31,8 @@ struct PortStatus {
   std::uint64_t rx_errors = 0;
   std::uint64_t rx_no_buffer = 0;
   std::uint64_t tx_errors = 0;
+  /// How often a Linux interface was deleted, and taken again when it came back.
+  std::uint64_t reopened = 0;
 };
 
 /// Counters are totals since the start, and never go back.

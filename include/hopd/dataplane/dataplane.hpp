@@ -1,0 +1,56 @@
+#pragma once
+
+#include <memory>
+#include <span>
+
+#include "hopd/dataplane/settings.hpp"
+#include "hopd/dataplane/telemetry.hpp"
+#include "hopd/link/settings.hpp"
+#include "hopd/net/log.hpp"
+
+namespace hopd::dataplane {
+
+/// Where the dataplane's news goes, on the control thread.
+struct Receivers {
+  std::function<void(const forward::Punt&, net::Bytes)> packet;
+  std::function<void(net::PortId, const link::PortState&)> port_state;
+};
+
+/// DPDK, the ports and the workers. A process can make only one. All calls are from the control thread.
+class Dataplane final : public link::Devices, public Telemetry {
+ public:
+  /// Opens the ports that the interfaces name. Throws std::runtime_error with one line that says what to do.
+  Dataplane(const Settings& settings, std::span<const link::InterfaceSettings> interfaces, net::Logger& log);
+  ~Dataplane() override;
+
+  /// Starts the workers, which read `fib` until `stop`.
+  void start(const fib::Fib& fib, Receivers receivers);
+  /// Sends what the control thread has queued, and ends the workers.
+  void stop();
+
+  /// Readable when `dispatch` has work.
+  int descriptor() const;
+  /// Hands a bounded amount of news to the receivers.
+  void dispatch();
+
+  /// The CPU of a worker that has not come round its loop since the last call. Call it at most once a second.
+  std::optional<unsigned> find_stuck_worker();
+  /// Passes on what DPDK has printed since the last call.
+  void log_driver_messages();
+
+  std::optional<net::PortId> find(const link::PortName& port) const override;
+  link::PortState state(net::PortId port) const override;
+  void transmit(net::PortId port, net::InterfaceId interface, net::Bytes frame) override;
+  link::Traffic traffic(net::InterfaceId interface) const override;
+
+  Status status() const override;
+  net::Subscription trace(const TraceFilter& filter, std::function<void(const TracedPacket&)> receiver) override;
+  net::Subscription capture(net::InterfaceId interface, const std::string& filter,
+                            std::function<void(const CapturedFrame&)> receiver) override;
+
+ private:
+  struct Parts;
+  std::unique_ptr<Parts> parts_;
+};
+
+}  // namespace hopd::dataplane

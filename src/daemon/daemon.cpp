@@ -1,0 +1,180 @@
+#include "daemon/daemon.hpp"
+
+#include <malloc.h>
+#include <systemd/sd-daemon.h>
+
+#include <boost/asio/io_context.hpp>
+#include <boost/asio/posix/stream_descriptor.hpp>
+#include <boost/asio/signal_set.hpp>
+#include <boost/asio/steady_timer.hpp>
+#include <random>
+
+#include "daemon/log.hpp"
+#include "daemon/watchdog.hpp"
+#include "hopd/dataplane/dataplane.hpp"
+#include "hopd/mgmt/reloader.hpp"
+#include "hopd/mgmt/server.hpp"
+#include "hopd/router/router.hpp"
+
+namespace hopd::daemon {
+namespace {
+
+namespace asio = boost::asio;
+
+/// For the protocols to take their leave.
+constexpr net::Duration longest_farewell = 5s;
+
+router::Options router_options(const config::Config& config) {
+  std::random_device random;
+  return {.seed = std::uint64_t{random()} << 32 | random(),
+          .started_at = static_cast<std::uint32_t>(std::time(nullptr)),
+          .hugepages = config.dataplane.hugepages != dataplane::Hugepages::off};
+}
+
+/// Wires the parts together, and is the control thread's event loop.
+class Process {
+ public:
+  Process(const std::string& path, std::shared_ptr<const config::Config> config, Log& log)
+      : log_(log),
+        claim_(config->control_socket, config->control_socket_group),
+        dataplane_(config->dataplane, config->router.interfaces, log_),
+        router_(scheduler_, log_, dataplane_, router_options(*config)),
+        reloader_(scheduler_, log_, dataplane_,
+                  {[this](const config::Config& next) { apply(next); }, [this] { return router_.settled(); }}, path,
+                  std::move(config)),
+        watchdog_(scheduler_, log_, {[this] { return dataplane_.find_stuck_worker(); }, [this] { report_alive(); }}),
+        server_(io_, claim_, {scheduler_, router_, dataplane_, reloader_}),
+        news_(io_, ::dup(dataplane_.descriptor())) {}
+  Process(const Process&) = delete;
+  Process& operator=(const Process&) = delete;
+  ~Process() { dataplane_.stop(); }
+
+  void run() {
+    await_signal();
+    start();
+    run_until([this] { return stopping_ || router_.settled(); });
+    if (!stopping_) announce_ready();
+    run_until([this] { return stopping_; });
+
+    ::sd_notify(0, "STOPPING=1");
+    router_.begin_stop();
+    net::Timer patience{scheduler_, [] {}};
+    patience.start(longest_farewell);
+    run_until([&] { return router_.stopped() || !patience.running(); });
+  }
+
+ private:
+  void start() {
+    apply(*reloader_.running());
+    dataplane_.start(router_.fib(),
+                     {[this](const forward::Punt& punt, net::Bytes packet) { router_.receive(punt, packet); },
+                      [this](net::PortId port, const link::PortState& state) { router_.set_port_state(port, state); }});
+    await_news();
+  }
+
+  void announce_ready() {
+    ::malloc_trim(0);  // Reading a large route file leaves much behind.
+    server_.serve();
+    ::sd_notify(0, "READY=1");
+    const dataplane::Status status = dataplane_.status();
+    log_.info("hopd {} is ready: router id {}, ports {}, workers {}, {}, hugepages {}", HOPD_VERSION,
+              router_.router_id(), status.ports.size(), status.workers.size(), status.simd,
+              status.hugepages ? "on" : "off");
+  }
+
+  void apply(const config::Config& config) {
+    log_.set_level(config.log_level);
+    router_.configure(config.router);
+  }
+
+  void report_alive() {
+    ::sd_notify(0, "WATCHDOG=1");
+    dataplane_.log_driver_messages();
+  }
+
+  template <typename Condition>
+  void run_until(Condition done) {
+    while (!done()) {
+      try {
+        take_turn();
+      } catch (const std::exception& failure) {
+        // Whatever one packet or timer has failed to do, the workers still forward.
+        log_.error("internal error on the control thread: {}", failure.what());
+      }
+    }
+  }
+
+  /// Packets come before timers, so that a late turn does not time out a neighbour whose hello has arrived.
+  void take_turn() {
+    const std::optional<net::TimePoint> deadline = scheduler_.next_deadline();
+    if (deadline && *deadline <= clock_.now()) {
+      dataplane_.dispatch();
+      scheduler_.run_due();
+      io_.poll_one();
+      return;
+    }
+    if (deadline && (!alarm_set_ || *deadline < alarm_.expiry())) set_alarm(*deadline);
+    io_.run_one();
+  }
+
+  void set_alarm(net::TimePoint deadline) {
+    alarm_set_ = true;
+    alarm_.expires_at(deadline);
+    alarm_.async_wait([this](const boost::system::error_code& replaced) {
+      if (!replaced) alarm_set_ = false;
+    });
+  }
+
+  void await_news() {
+    news_.async_wait(asio::posix::stream_descriptor::wait_read, [this](const boost::system::error_code& error) {
+      if (error) return;
+      await_news();
+      dataplane_.dispatch();
+    });
+  }
+
+  void await_signal() {
+    signals_.async_wait([this](const boost::system::error_code& error, int number) {
+      if (error) return;
+      await_signal();
+      if (number == SIGHUP) return reload();
+      if (!std::exchange(stopping_, true)) log_.info("stopping on {}", number == SIGINT ? "SIGINT" : "SIGTERM");
+    });
+  }
+
+  void reload() {
+    if (stopping_) return;
+    ::sd_notify(0, fmt::format("RELOADING=1\nMONOTONIC_USEC={}", clock_.now().time_since_epoch() / 1us).c_str());
+    reloader_.reload([](const mgmt::ReloadOutcome&) { ::sd_notify(0, "READY=1"); });
+  }
+
+  Log& log_;
+  net::SteadyClock clock_;
+  net::Scheduler scheduler_{clock_};
+  asio::io_context io_{1};
+  /// Before the slow parts, so that a signal during the start waits its turn.
+  asio::signal_set signals_{io_, SIGINT, SIGTERM, SIGHUP};
+  asio::steady_timer alarm_{io_};
+  mgmt::SocketClaim claim_;
+  dataplane::Dataplane dataplane_;
+  router::Router router_;
+  mgmt::Reloader reloader_;
+  Watchdog watchdog_;
+  mgmt::Server server_;
+  asio::posix::stream_descriptor news_;
+  bool alarm_set_ = false;
+  bool stopping_ = false;
+};
+
+}  // namespace
+
+void run(const std::string& path, std::shared_ptr<const config::Config> config) {
+  // A reader of the log or a client may leave at any time.
+  std::signal(SIGPIPE, SIG_IGN);
+  const net::SteadyClock clock;
+  Log log{STDERR_FILENO, logs_to_journal(), clock};
+  log.set_level(config->log_level);
+  Process{path, std::move(config), log}.run();
+}
+
+}  // namespace hopd::daemon

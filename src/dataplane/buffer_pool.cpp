@@ -1,0 +1,67 @@
+#include "dataplane/buffer_pool.hpp"
+
+#include <fmt/core.h>
+#include <rte_mbuf.h>
+#include <sys/mman.h>
+
+#include <atomic>
+#include <stdexcept>
+
+namespace hopd::dataplane {
+namespace {
+
+constexpr std::size_t page_bytes = 4096;
+
+std::string next_pool_name() {
+  static std::atomic<unsigned> pools = 0;
+  return fmt::format("buffers{}", pools++);
+}
+
+std::uint16_t data_room(std::uint16_t mtu) {
+  // NICs round their buffer size down to whole KiB, and count two tags and the frame check sequence.
+  const unsigned frame = RTE_ALIGN_CEIL(mtu + 26U, 1024U);
+  return static_cast<std::uint16_t>(std::max(frame, 2048U) + RTE_PKTMBUF_HEADROOM);
+}
+
+[[noreturn]] void fail_for_memory() {
+  throw std::runtime_error(
+      "too little memory for packet buffers: free some, reserve more hugepages, or use fewer ports and workers");
+}
+
+}  // namespace
+
+BufferPool::BufferPool(rte_mempool* pool) : pool_(pool, rte_mempool_free) {
+  if (pool == nullptr) fail_for_memory();
+}
+
+BufferPool BufferPool::for_devices(unsigned count, std::uint16_t mtu, int socket) {
+  return BufferPool{rte_pktmbuf_pool_create(next_pool_name().c_str(), count, cache_size, 0, data_room(mtu), socket)};
+}
+
+std::size_t BufferPool::bytes_for_devices(unsigned count, std::uint16_t mtu) {
+  // Without hugepages no buffer may cross a page, unless it is larger than one.
+  return count * RTE_ALIGN_CEIL(data_room(mtu) + std::size_t{512}, page_bytes);
+}
+
+BufferPool BufferPool::for_kernel_port(unsigned count) {
+  constexpr unsigned element = page_bytes - RTE_ALIGN_CEIL(sizeof(rte_mempool_objhdr), RTE_MEMPOOL_ALIGN);
+  BufferPool made{rte_mempool_create_empty(next_pool_name().c_str(), count, element, cache_size,
+                                           sizeof(rte_pktmbuf_pool_private), SOCKET_ID_ANY,
+                                           RTE_MEMPOOL_F_NO_SPREAD | RTE_MEMPOOL_F_NO_IOVA_CONTIG)};
+  rte_pktmbuf_pool_private layout{.mbuf_data_room_size = element - sizeof(rte_mbuf)};
+  rte_pktmbuf_pool_init(made.get(), &layout);
+
+  const std::size_t bytes = count * page_bytes;
+  void* memory = ::mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  if (memory == MAP_FAILED) fail_for_memory();
+  ::madvise(memory, bytes, MADV_HUGEPAGE);
+  const auto unmap = [](rte_mempool_memhdr* chunk, void*) { ::munmap(chunk->addr, chunk->len); };
+  if (rte_mempool_populate_iova(made.get(), static_cast<char*>(memory), RTE_BAD_IOVA, bytes, unmap, nullptr) <= 0) {
+    ::munmap(memory, bytes);
+    fail_for_memory();
+  }
+  rte_mempool_obj_iter(made.get(), rte_pktmbuf_init, nullptr);
+  return made;
+}
+
+}  // namespace hopd::dataplane

@@ -1,0 +1,47 @@
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <cstdint>
+
+#include "hopd/forward/drop_reason.hpp"
+#include "hopd/forward/punt.hpp"
+
+namespace hopd::dataplane {
+
+/// A counter that one thread adds to and any thread reads. Adding is a plain load and store, with no bus lock.
+class Tally {
+ public:
+  void add(std::uint64_t amount = 1) { value_.store(read() + amount, std::memory_order_relaxed); }
+  std::uint64_t read() const { return value_.load(std::memory_order_relaxed); }
+
+ private:
+  std::atomic<std::uint64_t> value_ = 0;
+};
+
+struct FrameTally {
+  Tally packets;
+  Tally bytes;
+
+  void add(std::uint64_t more_packets, std::uint64_t more_bytes) {
+    packets.add(more_packets);
+    bytes.add(more_bytes);
+  }
+};
+
+/// Each thread has its own, in whole cache lines.
+struct alignas(64) Counters {
+  Tally rounds;
+  Tally packets;
+  Tally forwarded;
+  Tally busy_cycles;
+  std::array<Tally, static_cast<std::size_t>(forward::DropReason::count)> drops;
+  std::array<Tally, static_cast<std::size_t>(forward::PuntClass::count)> punts;
+  /// By interface.
+  std::array<FrameTally, net::max_interfaces> received;
+  std::array<FrameTally, net::max_interfaces> sent;
+
+  void drop(forward::DropReason reason, std::uint64_t count = 1) { drops[static_cast<std::size_t>(reason)].add(count); }
+};
+
+}  // namespace hopd::dataplane

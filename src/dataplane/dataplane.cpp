@@ -1,0 +1,219 @@
+#include "hopd/dataplane/dataplane.hpp"
+
+#include <pthread.h>
+#include <rte_lcore.h>
+#include <sys/prctl.h>
+
+#include <algorithm>
+
+#include "dataplane/audience.hpp"
+#include "dataplane/cpus.hpp"
+#include "dataplane/eal.hpp"
+#include "dataplane/ports/port_set.hpp"
+#include "dataplane/worker.hpp"
+
+namespace hopd::dataplane {
+namespace {
+
+/// From each class and worker, before timers and clients get their turn.
+constexpr unsigned packets_per_turn = 32;
+
+std::vector<std::string> pci_devices(std::span<const PortPlan> plans) {
+  std::vector<std::string> devices;
+  for (const PortPlan& plan : plans) {
+    if (plan.name.kind == link::PortKind::pci) devices.push_back(plan.name.device);
+  }
+  return devices;
+}
+
+std::string simd_name(Simd simd) { return simd == Simd::avx512 ? "avx512" : simd == Simd::avx2 ? "avx2" : "scalar"; }
+
+void run_worker(Worker& worker, unsigned cpu) {
+  ::pthread_setname_np(::pthread_self(), fmt::format("hopd-worker{}", cpu).c_str());
+  run_on({cpu});
+  // By default the kernel may draw out a nap by 50 microseconds.
+  ::prctl(PR_SET_TIMERSLACK, 1000);
+  // For a cache of its own in each pool.
+  rte_thread_register();
+  worker.run();
+  rte_thread_unregister();
+}
+
+/// A spinning worker and the control thread would take turns of milliseconds on one CPU.
+void leave_cpus_to_workers(const std::vector<unsigned>& worker_cpus) {
+  std::vector<unsigned> rest = allowed_cpus();
+  std::erase_if(rest, [&](unsigned cpu) { return std::ranges::find(worker_cpus, cpu) != worker_cpus.end(); });
+  if (!rest.empty()) run_on(rest);
+}
+
+template <typename Event, typename Tallies>
+void add_tallies(net::EventCounters<Event>& totals, const Tallies& tallies) {
+  for (std::size_t i = 0; i < tallies.size(); ++i) totals.add(static_cast<Event>(i), tallies[i].read());
+}
+
+}  // namespace
+
+struct Dataplane::Parts {
+  Parts(const Settings& settings, const std::vector<PortPlan>& plans, net::Logger& logger)
+      : log(logger),
+        idle(settings.idle),
+        simd(choose_simd(settings.simd)),
+        cpus(choose_worker_cpus(settings)),
+        ports(plans, log, driver_log),
+        buffers(plans, cpus.size()),
+        eal(settings, pci_devices(plans), buffers.bytes(), driver_log),
+        crew(cpus),
+        audience(crew),
+        rounds_seen(cpus.size()) {}
+  Parts(const Parts&) = delete;
+  Parts& operator=(const Parts&) = delete;
+  ~Parts() {
+    ports.close();
+    buffers.release();
+  }
+
+  /// True when more is waiting.
+  bool hand_out_packets() {
+    bool more = false;
+    for (std::size_t punt_class = 0; punt_class < static_cast<std::size_t>(forward::PuntClass::count); ++punt_class) {
+      for (Station& station : crew) {
+        PuntQueues::Queue& queue = station.punts.queue(static_cast<forward::PuntClass>(punt_class));
+        for (unsigned i = 0; i < packets_per_turn; ++i) {
+          const auto item = queue.pop(scratch);
+          if (!item) break;
+          receivers.packet(item->label, item->bytes);
+        }
+        more |= !queue.empty();
+      }
+    }
+    return more;
+  }
+
+  /// Of the control thread, and of each worker.
+  template <typename Visit>
+  void visit_counters(Visit visit) {
+    visit(own_counters);
+    for (const Station& station : crew) visit(station.counters);
+  }
+
+  Counters own_counters;
+  net::Logger& log;
+  IdlePolicy idle;
+  Simd simd;
+  std::vector<unsigned> cpus;
+  DriverLog driver_log;
+  PortSet ports;
+  SharedBuffers buffers;
+  Eal eal;
+  Crew crew;
+  Audience audience;
+  Receivers receivers;
+  std::vector<std::uint64_t> rounds_seen;
+  std::deque<Worker> workers;
+  std::vector<std::jthread> threads;
+  FrameScratch scratch;
+};
+
+Dataplane::Dataplane(const Settings& settings, std::span<const link::InterfaceSettings> interfaces, net::Logger& log)
+    : parts_(std::make_unique<Parts>(settings, plan_ports(interfaces), log)) {
+  parts_->ports.open(parts_->crew, parts_->buffers);
+  parts_->crew.control_doorbell().arm();
+}
+
+Dataplane::~Dataplane() { stop(); }
+
+void Dataplane::start(const fib::Fib& fib, Receivers receivers) {
+  Parts& parts = *parts_;
+  parts.receivers = std::move(receivers);
+  if (parts.idle == IdlePolicy::spin) leave_cpus_to_workers(parts.cpus);
+  for (std::size_t i = 0; i < parts.cpus.size(); ++i) {
+    Worker& worker = parts.workers.emplace_back(fib, parts.crew, i, parts.idle, screen_for(parts.simd));
+    parts.threads.emplace_back(run_worker, std::ref(worker), parts.cpus[i]);
+  }
+  parts.ports.start_watching();
+}
+
+void Dataplane::stop() {
+  parts_->ports.stop_watching();
+  parts_->crew.amend([](Orders& orders) { orders.stop = true; });
+  parts_->threads.clear();
+  parts_->workers.clear();
+}
+
+int Dataplane::descriptor() const { return parts_->crew.control_doorbell().descriptor(); }
+
+void Dataplane::dispatch() {
+  Parts& parts = *parts_;
+  Doorbell& doorbell = parts.crew.control_doorbell();
+  doorbell.silence();
+  doorbell.arm();
+  parts.ports.report_changes(parts.receivers.port_state);
+  const bool more_packets = parts.hand_out_packets();
+  if (parts.audience.hand_out(parts.scratch) || more_packets) doorbell.ring();
+}
+
+std::optional<unsigned> Dataplane::find_stuck_worker() {
+  std::optional<unsigned> stuck;
+  for (std::size_t i = 0; i < parts_->crew.size(); ++i) {
+    const std::uint64_t rounds = parts_->crew[i].counters.rounds.read();
+    if (std::exchange(parts_->rounds_seen[i], rounds) == rounds) stuck = parts_->cpus[i];
+  }
+  return stuck;
+}
+
+void Dataplane::log_driver_messages() {
+  for (const std::string& line : parts_->ports.take_driver_messages()) parts_->log.warning("DPDK: {}", line);
+}
+
+std::optional<net::PortId> Dataplane::find(const link::PortName& port) const { return parts_->ports.find(port); }
+
+link::PortState Dataplane::state(net::PortId port) const { return parts_->ports.state(port); }
+
+void Dataplane::transmit(net::PortId port, net::InterfaceId interface, net::Bytes frame) {
+  Station& owner = parts_->crew[queue_owner(port, 0, parts_->crew.size())];
+  if (!owner.control_frames.push(port, frame))
+    return parts_->own_counters.drop(forward::DropReason::transmit_queue_full);
+  parts_->own_counters.sent[index(interface)].add(1, frame.size());
+  owner.doorbell.ring();
+}
+
+link::Traffic Dataplane::traffic(net::InterfaceId interface) const {
+  link::Traffic traffic;
+  parts_->visit_counters([&](const Counters& counters) {
+    traffic.rx_packets += counters.received[index(interface)].packets.read();
+    traffic.rx_bytes += counters.received[index(interface)].bytes.read();
+    traffic.tx_packets += counters.sent[index(interface)].packets.read();
+    traffic.tx_bytes += counters.sent[index(interface)].bytes.read();
+  });
+  return traffic;
+}
+
+Status Dataplane::status() const {
+  Status status{.simd = simd_name(parts_->simd), .hugepages = parts_->eal.uses_hugepages()};
+  parts_->visit_counters([&](const Counters& counters) {
+    status.forwarded += counters.forwarded.read();
+    add_tallies(status.drops, counters.drops);
+    add_tallies(status.punts, counters.punts);
+  });
+  for (const Station& station : parts_->crew) {
+    const Counters& counters = station.counters;
+    status.workers.push_back({station.cpu, counters.packets.read(), duration_of_cycles(counters.busy_cycles.read())});
+  }
+  for (const auto& [socket, pool] : parts_->buffers.pools()) {
+    status.buffers += pool.size();
+    status.buffers_in_use += pool.in_use();
+  }
+  parts_->ports.describe(status);
+  return status;
+}
+
+net::Subscription Dataplane::trace(const TraceFilter& filter, std::function<void(const TracedPacket&)> receiver) {
+  return parts_->audience.trace(filter, std::move(receiver));
+}
+
+net::Subscription Dataplane::capture(net::InterfaceId interface, const std::string& filter,
+                                     std::function<void(const CapturedFrame&)> receiver) {
+  return parts_->audience.capture(interface, filter, std::move(receiver));
+}
+
+}  // namespace hopd::dataplane

@@ -1,0 +1,77 @@
+#include "dataplane/driver_log.hpp"
+
+#include <dlfcn.h>
+#include <rte_log.h>
+
+#include <cstdarg>
+#include <sstream>
+#include <utility>
+
+namespace hopd::dataplane {
+namespace {
+
+constexpr std::size_t most_kept = 16384;
+
+/// Both libraries number their levels from 0, for warnings.
+int print_xdp_warning(int level, const char* format, va_list arguments) {
+  return level == 0 ? std::vfprintf(rte_log_get_stream(), format, arguments) : 0;
+}
+
+void set_printer(const char* library, const char* setter) {
+  void* handle = ::dlopen(library, RTLD_LAZY | RTLD_NOLOAD);
+  if (handle == nullptr) return;
+  if (void* function = ::dlsym(handle, setter)) {
+    reinterpret_cast<void* (*)(decltype(&print_xdp_warning))>(function)(print_xdp_warning);
+  }
+  ::dlclose(handle);
+}
+
+}  // namespace
+
+DriverLog::DriverLog() {
+  text_.reserve(most_kept);
+  const auto write = [](void* self, const char* bytes, std::size_t size) {
+    static_cast<DriverLog*>(self)->add({bytes, size});
+    return static_cast<ssize_t>(size);
+  };
+  stream_ = ::fopencookie(this, "w", {.write = write});
+  if (stream_ == nullptr) throw std::bad_alloc{};
+  std::setvbuf(stream_, nullptr, _IOLBF, 0);
+  rte_openlog_stream(stream_);
+}
+
+DriverLog::~DriverLog() {
+  rte_openlog_stream(nullptr);
+  std::fclose(stream_);
+}
+
+void DriverLog::include_xdp_libraries() {
+  set_printer("libbpf.so.1", "libbpf_set_print");
+  set_printer("libxdp.so.1", "libxdp_set_print");
+}
+
+void DriverLog::add(std::string_view text) {
+  const std::unique_lock lock{mutex_, std::try_to_lock};
+  if (lock && text_.size() + text.size() <= most_kept) text_ += text;
+}
+
+std::vector<std::string> DriverLog::take_lines() {
+  const std::scoped_lock lock{mutex_};
+  std::vector<std::string> lines;
+  if (text_.empty()) return lines;
+  std::istringstream stream{text_};
+  text_.clear();
+  for (std::string line; std::getline(stream, line);) {
+    if (!line.empty()) lines.push_back(std::move(line));
+  }
+  return lines;
+}
+
+std::string DriverLog::take_as_remark() {
+  const std::vector<std::string> lines = take_lines();
+  if (lines.empty()) return "";
+  // The cause is often in the line before the last, which only says that something failed.
+  return " (DPDK: " + (lines.size() > 1 ? lines[lines.size() - 2] + "; " : "") + lines.back() + ")";
+}
+
+}  // namespace hopd::dataplane

@@ -1,0 +1,37 @@
+#pragma once
+
+#include <rte_mbuf.h>
+
+#include "hopd/net/wire.hpp"
+
+namespace hopd::dataplane {
+
+inline constexpr std::size_t ether_type_at = 12;
+inline constexpr std::size_t untagged_header = 14;
+inline constexpr std::size_t tagged_header = 18;
+inline constexpr std::uint16_t ether_type_ipv4 = 0x0800;
+inline constexpr std::uint16_t ether_type_vlan = 0x8100;
+inline constexpr std::uint16_t vlan_id_mask = 0x0fff;
+
+/// Ports are set up so that a frame always lies in one buffer.
+inline net::MutableBytes frame_of(const rte_mbuf& buffer) {
+  return {rte_pktmbuf_mtod(&buffer, std::uint8_t*), buffer.data_len};
+}
+
+/// All zeros for a frame that is too short to have one.
+struct LinkHeader {
+  std::size_t length = 0;
+  std::uint16_t vlan = 0;
+  std::uint16_t ether_type = 0;
+};
+
+inline LinkHeader read_link_header(net::Bytes frame) {
+  if (frame.size() < untagged_header) return {};
+  const std::uint16_t type = net::load_u16(frame, ether_type_at);
+  if (type != ether_type_vlan) return {untagged_header, 0, type};
+  if (frame.size() < tagged_header) return {};
+  const auto vlan = static_cast<std::uint16_t>(net::load_u16(frame, ether_type_at + 2) & vlan_id_mask);
+  return {tagged_header, vlan, net::load_u16(frame, ether_type_at + 4)};
+}
+
+}  // namespace hopd::dataplane

@@ -1,0 +1,103 @@
+#include <linux/capability.h>
+#include <unistd.h>
+
+#include <filesystem>
+#include <set>
+
+#include "dataplane/ports/kernel_link.hpp"
+#include "dataplane/ports/port.hpp"
+
+namespace hopd::dataplane {
+namespace {
+
+/// A port that is one DPDK device, with the shared buffers.
+class DevicePort : public Port {
+ public:
+  DevicePort(const PortPlan& plan, std::string description)
+      : description_(std::move(description)), mtu_(std::max<std::uint16_t>(plan.mtu.value_or(0), 1500)) {}
+
+  void probe(SharedBuffers& buffers) override {
+    pool_ = buffers.pool_for(devices_.emplace_back(description_).socket());
+  }
+
+  PortAccess open(std::size_t workers, const SharedBuffers& buffers) override {
+    return start({.queues = static_cast<std::uint16_t>(workers), .single_pool = buffers.pools().size() == 1});
+  }
+
+ protected:
+  PortAccess start(DeviceSetup setup) {
+    setup.mtu = mtu_;
+    setup.pool = pool_;
+    PortAccess access{.pool = pool_};
+    devices_.front().start(setup, access);
+    return access;
+  }
+
+ private:
+  std::string description_;
+  std::uint16_t mtu_;
+  rte_mempool* pool_ = nullptr;
+};
+
+/// A new Linux interface, whose other end is the router.
+class TapPort final : public DevicePort {
+ public:
+  TapPort(const PortPlan& plan, net::PortId id)
+      : DevicePort(plan, fmt::format("net_tap_hopd{},iface={}", index(id), plan.name.device)), link_(plan.name.device) {
+    require_capability(CAP_NET_ADMIN, "CAP_NET_ADMIN");
+    if (::access("/dev/net/tun", R_OK | W_OK) != 0)
+      throw std::runtime_error("/dev/net/tun cannot be opened: run `modprobe tun`");
+    if (link_.index() != 0 && link_.driver() != "tun") {
+      throw std::runtime_error("an interface of that name exists, and is no tap: choose another name, or a linux port");
+    }
+  }
+
+  PortAccess open(std::size_t, const SharedBuffers&) override {
+    PortAccess access = start({.kernel_queues = true});
+    state_ = DevicePort::state();
+    // The driver gives both ends the same address.
+    state_.mac.bytes.back() ^= 1;
+    return access;
+  }
+
+  /// An interface that was moved to another namespace is out of sight, and taken to be up.
+  bool carrier() const override { return link_.is_up() || link_.index() == 0; }
+
+  link::PortState state() const override { return {state_.mac, carrier(), state_.mtu, state_.speed}; }
+
+ private:
+  KernelLink link_;
+  link::PortState state_;
+};
+
+void check_pci_binding(const std::string& description) {
+  const std::string address = description.substr(0, description.find(','));
+  const std::filesystem::path device = "/sys/bus/pci/devices/" + address;
+  std::error_code missing;
+  if (!std::filesystem::exists(device, missing)) {
+    throw std::runtime_error("there is no such PCI device: `dpdk-devbind.py --status` lists the NICs");
+  }
+  // DPDK shares a Mellanox NIC with its kernel driver.
+  const std::set<std::string> usable{"vfio-pci", "uio_pci_generic", "igb_uio", "mlx4_core", "mlx5_core"};
+  const std::string driver = std::filesystem::read_symlink(device / "driver", missing).filename();
+  if (!usable.contains(driver)) {
+    throw std::runtime_error(
+        fmt::format("the NIC is not bound to a DPDK driver{}: run `dpdk-devbind.py --bind=vfio-pci {}`",
+                    driver.empty() ? "" : " but to " + driver, address));
+  }
+  const std::filesystem::path group =
+      "/dev/vfio" / std::filesystem::read_symlink(device / "iommu_group", missing).filename();
+  if (driver == "vfio-pci" && ::access(group.c_str(), R_OK | W_OK) != 0 && errno == EACCES) {
+    throw std::runtime_error(fmt::format("no permission: run hopd as root, or let it open {}", group.string()));
+  }
+}
+
+}  // namespace
+
+std::unique_ptr<Port> make_device_port(const PortPlan& plan, net::PortId id) {
+  if (plan.name.kind == link::PortKind::tap) return std::make_unique<TapPort>(plan, id);
+  if (plan.name.kind == link::PortKind::pci) check_pci_binding(plan.name.device);
+  return std::make_unique<DevicePort>(plan, plan.name.device);
+}
+
+}  // namespace hopd::dataplane

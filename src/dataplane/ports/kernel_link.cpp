@@ -1,0 +1,116 @@
+#include "dataplane/ports/kernel_link.hpp"
+
+#include <linux/ethtool.h>
+#include <linux/sockios.h>
+#include <net/if.h>
+#include <net/if_arp.h>
+#include <netinet/in.h>
+#include <netpacket/packet.h>
+#include <sys/ioctl.h>
+
+#include <algorithm>
+#include <cstring>
+#include <system_error>
+
+namespace hopd::dataplane {
+
+KernelLink::KernelLink(std::string name)
+    : name_(std::move(name)), socket_(::socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0)) {
+  if (!socket_) throw std::system_error(errno, std::generic_category(), "socket");
+}
+
+bool KernelLink::control(unsigned long command, ifreq& request) const {
+  if (name_.size() >= IFNAMSIZ) return false;
+  name_.copy(request.ifr_name, name_.size());
+  return ::ioctl(socket_.get(), command, &request) == 0;
+}
+
+bool KernelLink::ethtool(void* command) const {
+  ifreq request{};
+  request.ifr_data = static_cast<char*>(command);
+  return control(SIOCETHTOOL, request);
+}
+
+int KernelLink::index() const {
+  ifreq request{};
+  return control(SIOCGIFINDEX, request) ? request.ifr_ifindex : 0;
+}
+
+bool KernelLink::carrier() const {
+  if (ethtool_value link{ETHTOOL_GLINK}; ethtool(&link)) return link.data != 0;
+  ifreq request{};
+  return control(SIOCGIFFLAGS, request) && (request.ifr_flags & IFF_RUNNING) != 0;
+}
+
+bool KernelLink::is_up() const {
+  ifreq request{};
+  return control(SIOCGIFFLAGS, request) && (request.ifr_flags & IFF_UP) != 0;
+}
+
+bool KernelLink::is_ethernet() const {
+  ifreq request{};
+  return control(SIOCGIFHWADDR, request) && request.ifr_hwaddr.sa_family == ARPHRD_ETHER;
+}
+
+net::MacAddress KernelLink::mac() const {
+  net::MacAddress mac;
+  if (ifreq request{}; control(SIOCGIFHWADDR, request)) {
+    std::memcpy(mac.bytes.data(), request.ifr_hwaddr.sa_data, mac.bytes.size());
+  }
+  return mac;
+}
+
+std::uint16_t KernelLink::mtu() const {
+  ifreq request{};
+  return control(SIOCGIFMTU, request) ? static_cast<std::uint16_t>(std::min(request.ifr_mtu, 0xffff)) : 0;
+}
+
+std::uint64_t KernelLink::speed() const {
+  ethtool_cmd settings{ETHTOOL_GSET};
+  if (!ethtool(&settings) || ethtool_cmd_speed(&settings) == static_cast<std::uint32_t>(SPEED_UNKNOWN)) return 0;
+  return ethtool_cmd_speed(&settings) * std::uint64_t{1'000'000};
+}
+
+std::string KernelLink::driver() const {
+  ethtool_drvinfo info{ETHTOOL_GDRVINFO};
+  return ethtool(&info) ? info.driver : "";
+}
+
+KernelLink::Queues KernelLink::queues() const {
+  ethtool_channels channels{ETHTOOL_GCHANNELS};
+  if (!ethtool(&channels)) return {};
+  return {std::max(channels.combined_count + channels.rx_count, 1U), channels.rx_count == 0};
+}
+
+std::optional<net::Ipv4Address> KernelLink::address() const {
+  ifreq request{};
+  if (!control(SIOCGIFADDR, request)) return std::nullopt;
+  sockaddr_in address{};
+  std::memcpy(&address, &request.ifr_addr, sizeof address);
+  return net::Ipv4Address{ntohl(address.sin_addr.s_addr)};
+}
+
+bool KernelLink::set_mtu(std::uint16_t mtu) {
+  ifreq request{};
+  request.ifr_mtu = mtu;
+  return control(SIOCSIFMTU, request);
+}
+
+net::Descriptor KernelLink::prepare() {
+  if (ifreq request{}; control(SIOCGIFFLAGS, request) && (request.ifr_flags & IFF_UP) == 0) {
+    request.ifr_flags |= IFF_UP;
+    control(SIOCSIFFLAGS, request);
+  }
+  // XDP does not see a tag that the NIC has taken off. A veth takes none off.
+  if (ethtool_value flags{ETHTOOL_GFLAGS}; driver() != "veth" && ethtool(&flags) && (flags.data & ETH_FLAG_RXVLAN)) {
+    flags = {ETHTOOL_SFLAGS, flags.data & ~ETH_FLAG_RXVLAN};
+    ethtool(&flags);
+  }
+  // The kernel undoes a socket's membership by itself, however the daemon ends.
+  net::Descriptor member{::socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0)};
+  const packet_mreq all_groups{.mr_ifindex = index(), .mr_type = PACKET_MR_ALLMULTI};
+  ::setsockopt(member.get(), SOL_PACKET, PACKET_ADD_MEMBERSHIP, &all_groups, sizeof all_groups);
+  return member;
+}
+
+}  // namespace hopd::dataplane

@@ -1,0 +1,51 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "hopd/net/address.hpp"
+#include "hopd/net/descriptor.hpp"
+
+struct ifreq;
+
+namespace hopd::dataplane {
+
+/// A Linux interface, by name. What is read of one that does not exist is zero.
+class KernelLink {
+ public:
+  explicit KernelLink(std::string name);
+
+  const std::string& name() const { return name_; }
+  /// It changes when the interface is deleted and made again.
+  int index() const;
+  /// As the driver has it now. Netlink would tell of a lost carrier up to a second late.
+  bool carrier() const;
+  bool is_up() const;
+  bool is_ethernet() const;
+  net::MacAddress mac() const;
+  std::uint16_t mtu() const;
+  /// Bits per second.
+  std::uint64_t speed() const;
+  std::string driver() const;
+  struct Queues {
+    /// At least 1.
+    unsigned receive = 1;
+    /// Whether each comes with a transmit queue.
+    bool combined = false;
+  };
+  Queues queues() const;
+  std::optional<net::Ipv4Address> address() const;
+
+  bool set_mtu(std::uint16_t mtu);
+  /// Brings it up, and has it pass on multicasts and VLAN tags. The result keeps the multicasts coming.
+  [[nodiscard]] net::Descriptor prepare();
+
+ private:
+  bool control(unsigned long command, ifreq& request) const;
+  bool ethtool(void* command) const;
+
+  std::string name_;
+  net::Descriptor socket_;
+};
+
+}  // namespace hopd::dataplane

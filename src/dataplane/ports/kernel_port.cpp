@@ -1,0 +1,137 @@
+#include <linux/capability.h>
+#include <sys/socket.h>
+#include <sys/un.h>
+
+#include <thread>
+
+#include "dataplane/ports/kernel_link.hpp"
+#include "dataplane/ports/port.hpp"
+#include "dataplane/station.hpp"
+
+namespace hopd::dataplane {
+namespace {
+
+/// The kernel frees the queues of a killed process a moment after the process has gone.
+constexpr net::Duration patience_with_busy_queues = 3s;
+/// What the driver gives the kernel for each queue.
+constexpr unsigned fill_ring_size = 2048;
+
+/// A second daemon would fail to bind, and take the first one's XDP program off as it left. An abstract socket's name
+/// is unique within a network namespace, as an interface's is, and goes with its process.
+net::Descriptor claim_interface(const std::string& name) {
+  net::Descriptor claim{::socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0)};
+  sockaddr_un address{AF_UNIX};
+  const std::size_t length = ("hopd/port/" + name).copy(address.sun_path + 1, sizeof address.sun_path - 1);
+  const auto size = static_cast<socklen_t>(offsetof(sockaddr_un, sun_path) + 1 + length);
+  if (::bind(claim.get(), reinterpret_cast<const sockaddr*>(&address), size) != 0 && errno == EADDRINUSE) {
+    throw std::runtime_error("another hopd uses the interface: stop it, or choose another interface");
+  }
+  return claim;
+}
+
+/// A Linux interface, through AF_XDP.
+class KernelPort final : public Port {
+ public:
+  KernelPort(const PortPlan& plan, net::PortId id, net::Logger& log)
+      : link_(plan.name.device), id_(id), mtu_(plan.mtu) {
+    if (!present()) throw std::runtime_error("there is no such interface: `ip link` lists those that there are");
+    if (!link_.is_ethernet()) throw std::runtime_error("it is not an Ethernet interface: choose one that is");
+    require_capability(CAP_NET_RAW, "CAP_NET_RAW");
+    require_capability(CAP_NET_ADMIN, "CAP_NET_ADMIN");
+    claim_ = claim_interface(link_.name());
+    if (const auto address = link_.address()) {
+      log.warning("Linux has the address {} on {}, but gets none of its packets while hopd runs", *address,
+                  link_.name());
+    }
+  }
+
+  ~KernelPort() override { KernelPort::close(); }
+
+  PortAccess open(std::size_t workers, const SharedBuffers&) override {
+    fit_mtu();
+    multicast_ = link_.prepare();
+    const net::TimePoint deadline = std::chrono::steady_clock::now() + patience_with_busy_queues;
+    while (true) {
+      try {
+        return bind_queues(workers);
+      } catch (const std::runtime_error& failure) {
+        close();
+        if (std::chrono::steady_clock::now() < deadline && present()) {
+          std::this_thread::sleep_for(50ms);
+          continue;
+        }
+        throw std::runtime_error(
+            fmt::format("AF_XDP cannot take the interface: see that no other XDP program uses it, and that hopd runs "
+                        "as root or has "
+                        "CAP_SYS_ADMIN and CAP_IPC_LOCK ({})",
+                        failure.what()));
+      }
+    }
+  }
+
+  /// The driver does not return the buffers that the kernel held, so the pool goes too.
+  void close() override {
+    devices_.clear();
+    pool_.reset();
+  }
+
+  bool vanished() const override { return link_.index() != opened_index_; }
+  bool present() const override { return link_.index() != 0; }
+  bool carrier() const override { return link_.carrier(); }
+  link::PortState state() const override {
+    return {link_.mac(), carrier(), std::min(link_.mtu(), BufferPool::kernel_port_max_mtu), link_.speed()};
+  }
+  const BufferPool* own_pool() const override { return pool_ ? &*pool_ : nullptr; }
+
+ private:
+  void fit_mtu() {
+    constexpr std::uint16_t most = BufferPool::kernel_port_max_mtu;
+    if (mtu_ > most)
+      throw std::runtime_error(fmt::format("a linux port's MTU ends at {}: lower the interface's mtu", most));
+    if (link_.mtu() > most) {
+      throw std::runtime_error(
+          fmt::format("its MTU is {}, and a linux port's ends at {}: run `ip link set {} mtu 1500`", link_.mtu(), most,
+                      link_.name()));
+    }
+    if (mtu_ > link_.mtu() && !link_.set_mtu(*mtu_)) {
+      throw std::runtime_error(fmt::format("its driver refuses an MTU of {}: lower the interface's mtu", *mtu_));
+    }
+  }
+
+  /// All of them, as a frame on any other would go to Linux.
+  PortAccess bind_queues(std::size_t workers) {
+    opened_index_ = link_.index();
+    const KernelLink::Queues queues = link_.queues();
+    const std::size_t per_worker = 3 * BufferPool::cache_size + (workers > 1 ? Station::handoff_capacity / 2 : 0);
+    pool_ = BufferPool::for_kernel_port(queues.receive * (fill_ring_size + 512) + workers * per_worker);
+
+    // The driver takes several queues only where they are combined ones. Others get a device each.
+    const auto per_device = static_cast<std::uint16_t>(queues.combined ? queues.receive : 1);
+    // Without busy polling the driver may block for a second on a NIC. A veth has nothing to poll.
+    const char* polling = link_.driver() == "veth" ? ",busy_budget=0" : "";
+    PortAccess access{.pool = pool_->get(), .kernel = true};
+    for (unsigned first = 0; first < queues.receive; first += per_device) {
+      devices_
+          .emplace_back(fmt::format("net_af_xdp_hopd{}_{},iface={},start_queue={},queue_count={}{}", index(id_), first,
+                                    link_.name(), first, per_device, polling))
+          .start({.queues = per_device, .pool = pool_->get(), .kernel_queues = true}, access);
+    }
+    return access;
+  }
+
+  KernelLink link_;
+  net::PortId id_;
+  std::optional<std::uint16_t> mtu_;
+  net::Descriptor claim_;
+  net::Descriptor multicast_;
+  int opened_index_ = 0;
+  std::optional<BufferPool> pool_;
+};
+
+}  // namespace
+
+std::unique_ptr<Port> make_kernel_port(const PortPlan& plan, net::PortId id, net::Logger& log) {
+  return std::make_unique<KernelPort>(plan, id, log);
+}
+
+}  // namespace hopd::dataplane
