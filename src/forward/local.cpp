@@ -23,7 +23,8 @@ PuntClass classify(const net::Ipv4Packet& packet) {
 }  // namespace
 
 Verdict local(Passage& passage, const net::Ipv4Packet& packet) {
-  if (disposition_of(passage.fib, packet.source()) == fib::Disposition::local) {
+  const fib::Disposition source = disposition_of(passage.fib, packet.source());
+  if (source == fib::Disposition::local || source == fib::Disposition::directed_broadcast) {
     return passage.drop(DropReason::martian_source);
   }
   const PuntClass punt_class = classify(packet);

@@ -24,11 +24,14 @@ std::uint16_t udp_checksum(net::Ipv4Address source, net::Ipv4Address destination
 }
 
 /// The rest of a source route, if any is left, names only the router. The sender meant its last address.
-net::Ipv4Address final_destination(const net::Ipv4Packet& packet, const net::OptionIndex& options) {
-  if (options.source_route == 0 || !packet.destination().is_routable()) return packet.destination();
+net::Ipv4Address final_destination(const link::Interfaces& interfaces, const net::Ipv4Packet& packet,
+                                   const net::OptionIndex& options) {
+  if (options.source_route == 0 || !interfaces.is_local(packet.destination())) return packet.destination();
   const net::Bytes route = net::option_at(packet.header(), options.source_route);
   if (route[net::ip_option::pointer_at] > route.size()) return packet.destination();
-  return net::Ipv4Address{net::load_u32(route, route.size() - 4)};
+  // A route that ends with a part of an address must not make the router answer in another's name.
+  const net::Ipv4Address last{net::load_u32(route, route.size() - 4)};
+  return interfaces.is_local(last) ? last : packet.destination();
 }
 
 net::Ipv4Header header_for(std::uint8_t protocol, const Datagram& datagram) {
@@ -100,7 +103,7 @@ class Host::Impl {
 
     const Datagram datagram{.interface = arrival.in,
                             .source = packet.source(),
-                            .destination = final_destination(packet, options),
+                            .destination = final_destination(interfaces_, packet, options),
                             .ttl = packet.ttl(),
                             .tos = packet.tos(),
                             .payload = packet.payload()};
