@@ -25,6 +25,8 @@ struct InterfaceView {
   /// Its own cost, even while the router-LSA says MaxLinkMetric.
   std::uint16_t cost = 0;
   std::vector<NeighborView> neighbors;
+  /// Broadcast or NBMA, also when passive.
+  bool multi_access = false;
 };
 
 struct AreaView {

@@ -143,8 +143,7 @@ std::string_view name(LinkType type) {
 }
 
 bool is_known(LsaType type) {
-  return (type >= LsaType::router && type <= LsaType::external) || type == LsaType::nssa ||
-         (type >= LsaType::opaque_link && type <= LsaType::opaque_as);
+  return (type >= LsaType::router && type <= LsaType::external) || type == LsaType::nssa || is_opaque(type);
 }
 
 LsaHeader read_lsa_header(net::WireReader& reader) {
@@ -177,17 +176,17 @@ std::strong_ordering compare_recency(const LsaHeader& left, const LsaHeader& rig
   return std::strong_ordering::equal;
 }
 
-Lsa::Lsa(const LsaHeader& header, LsaBody body, net::Buffer bytes, net::TimePoint arrived)
-    : header_(header), body_(std::move(body)), bytes_(std::move(bytes)), arrived_(arrived) {}
+Lsa::Lsa(const LsaHeader& header, LsaBody body, net::Buffer bytes, net::TimePoint arrived, bool flooded)
+    : header_(header), flooded_(flooded), body_(std::move(body)), bytes_(std::move(bytes)), arrived_(arrived) {}
 
-LsaRef Lsa::parse(net::Bytes bytes, net::TimePoint now) {
+LsaRef Lsa::parse(net::Bytes bytes, net::TimePoint now, bool flooded) {
   net::WireReader reader(bytes);
   const LsaHeader header = read_lsa_header(reader);
   if (!is_known(header.key.type) || header.length != bytes.size() || header.sequence < initial_sequence) return nullptr;
   if (header.key.type == LsaType::router && header.key.id != header.key.router) return nullptr;
   LsaBody body = read_body(reader, header);
   if (!reader.ok()) return nullptr;
-  return std::make_shared<Lsa>(header, std::move(body), net::Buffer(bytes.begin(), bytes.end()), now);
+  return std::make_shared<Lsa>(header, std::move(body), net::Buffer(bytes.begin(), bytes.end()), now, flooded);
 }
 
 LsaRef Lsa::build(const LsaKey& key, LsaBody body, std::int32_t sequence, std::uint8_t options, net::TimePoint now) {

@@ -26,6 +26,7 @@ LsaHeader read_lsa_header(net::WireReader& reader);
 void write_lsa_header(net::WireWriter& writer, const LsaHeader& header);
 
 bool is_known(LsaType type);
+constexpr bool is_opaque(LsaType type) { return type >= LsaType::opaque_link && type <= LsaType::opaque_as; }
 /// Over a whole LSA (RFC 2328 12.1.7).
 bool has_valid_checksum(net::Bytes lsa);
 
@@ -41,11 +42,11 @@ class Lsa {
  public:
   /// Null when the type is unknown or the body does not suit it. The checksum is not looked at, and a mask may
   /// have holes.
-  static LsaRef parse(net::Bytes bytes, net::TimePoint now);
+  static LsaRef parse(net::Bytes bytes, net::TimePoint now, bool flooded = false);
   static LsaRef build(const LsaKey& key, LsaBody body, std::int32_t sequence = initial_sequence,
                       std::uint8_t options = option::external, net::TimePoint now = {});
 
-  Lsa(const LsaHeader& header, LsaBody body, net::Buffer bytes, net::TimePoint arrived);
+  Lsa(const LsaHeader& header, LsaBody body, net::Buffer bytes, net::TimePoint arrived, bool flooded = false);
 
   /// The same instance at MaxAge.
   LsaRef aged_out(net::TimePoint now) const;
@@ -55,6 +56,8 @@ class Lsa {
   std::uint8_t options() const { return header_.options; }
   bool is_max_age() const { return header_.age == max_age; }
   net::TimePoint arrived() const { return arrived_; }
+  /// It came unasked, so MinLSArrival holds for the next instance (RFC 2328 13 (5a)).
+  bool flooded() const { return flooded_; }
   /// When it reaches MaxAge.
   net::TimePoint expiry() const { return arrived_ + std::chrono::seconds(max_age - header_.age); }
   /// With the age that it has at `now`.
@@ -74,6 +77,7 @@ class Lsa {
 
  private:
   LsaHeader header_;
+  bool flooded_;
   LsaBody body_;
   net::Buffer bytes_;
   net::TimePoint arrived_;

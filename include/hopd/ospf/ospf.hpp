@@ -3,6 +3,7 @@
 #include <memory>
 
 #include "hopd/host/protocol_context.hpp"
+#include "hopd/ospf/route_status.hpp"
 #include "hopd/ospf/status.hpp"
 
 namespace hopd::link {
@@ -43,6 +44,14 @@ class Ospf {
   std::vector<NeighborStatus> neighbors() const;
   /// Up to `limit` LSAs, in order, from the first past `after`.
   std::vector<LsaStatus> database(const std::optional<LsaPosition>& after = {}, std::size_t limit = SIZE_MAX) const;
+
+  /// No route calculation is waiting or under way.
+  bool settled() const;
+  RoutingStatus routing_status() const;
+  /// Up to `limit` routes, in order, from the first prefix past `after`.
+  std::vector<RouteStatus> routes(std::optional<net::Prefix> after = {}, std::size_t limit = SIZE_MAX) const;
+  std::vector<BorderRouterStatus> border_routers() const;
+  std::vector<Topology> topology() const;
 
   void clear_counters();
   /// Ends the adjacency with one router, or with all, to form it anew. Returns how many there were.

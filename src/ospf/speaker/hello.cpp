@@ -1,0 +1,138 @@
+// Hello packets: sending (RFC 2328 9.5) and receiving (10.5).
+#include <algorithm>
+
+#include "ospf/packet/authentication.hpp"
+#include "ospf/speaker/speaker.hpp"
+
+namespace hopd::ospf {
+namespace {
+
+/// An early hello saves a new neighbour a whole interval. The pause bounds their rate.
+constexpr net::Duration early_hello_pause = 20ms;
+
+AreaType area_type_of(std::uint8_t options) {
+  if ((options & option::nssa) != 0) return AreaType::nssa;
+  return (options & option::external) != 0 ? AreaType::normal : AreaType::stub;
+}
+
+Mismatch interval_mismatch(Drop reason, std::uint32_t ours, std::uint32_t theirs) {
+  return {reason, fmt::format("{}s", ours), fmt::format("{}s", theirs)};
+}
+
+}  // namespace
+
+/// With no neighbour and no wish to be elected, this is also a goodbye.
+Hello Interface::hello_parameters() const {
+  return {.mask = virtual_link_ || attachment_.unnumbered ? net::Ipv4Address{} : attachment_.address.network().mask(),
+          .hello_interval = static_cast<std::uint16_t>(timers().hello.count()),
+          .options = area_.options(),
+          .dead_interval = static_cast<std::uint32_t>(timers().dead_interval().count())};
+}
+
+void Interface::send_hello_soon() { hello_timer_.start_within(early_hello_pause); }
+
+void Interface::send_hellos() {
+  Hello hello = hello_parameters();
+  hello.priority = settings_.priority;
+  hello.dr = designated_.dr;
+  hello.backup = designated_.backup;
+  for (const auto& [_, neighbor] : neighbors_) {
+    if (neighbor.state() >= NeighborState::init) hello.neighbors.push_back(neighbor.id());
+  }
+  distribute(hello);
+  const net::Duration interval = timers().hello;
+  hello_timer_.start(speaker_.random().between(interval * 9 / 10, interval));
+}
+
+void Interface::distribute(const Hello& hello) {
+  if (floods_by_multicast() || virtual_link_) return send(all_spf_routers, hello);
+
+  const bool multicast = network() == NetworkType::point_to_multipoint && settings_.neighbors.empty();
+  if (multicast) send(all_spf_routers, hello);
+  // 9.5.1 spares routers that cannot be elected each other's hellos, at the price of configuring who is eligible.
+  for (auto& [_, neighbor] : neighbors_) {
+    if (multicast && !neighbor.prefers_unicast) continue;
+    if (neighbor.state() != NeighborState::down || neighbor.take_poll()) send(neighbor.address(), hello);
+  }
+}
+
+bool Neighbor::take_poll() {
+  if (speaker_.now() < next_poll_) return false;
+  next_poll_ = speaker_.now() + interface_.settings().poll.value_or(interface_.timers().dead_interval());
+  return true;
+}
+
+std::optional<Mismatch> Interface::check_hello(const Hello& hello) const {
+  const Hello ours = hello_parameters();
+  if (!has_single_neighbor() && hello.mask != ours.mask) {
+    return Mismatch{Drop::mask_mismatch, to_string(ours.mask), to_string(hello.mask)};
+  }
+  if (hello.hello_interval != ours.hello_interval) {
+    return interval_mismatch(Drop::hello_interval_mismatch, ours.hello_interval, hello.hello_interval);
+  }
+  if (hello.dead_interval != ours.dead_interval) {
+    return interval_mismatch(Drop::dead_interval_mismatch, ours.dead_interval, hello.dead_interval);
+  }
+  if (const AreaType type = area_type_of(hello.options); type != area_.type()) {
+    return Mismatch{Drop::area_type_mismatch, std::string(ospf::name(area_.type())), std::string(ospf::name(type))};
+  }
+  return std::nullopt;
+}
+
+void Interface::receive_hello(const host::Datagram& datagram, const Packet& packet) {
+  const auto& hello = std::get<Hello>(packet.body);
+  if (const auto mismatch = check_hello(hello)) return refuse(datagram.source, packet.router, *mismatch);
+  Neighbor* neighbor = admit_neighbor(datagram.source, packet.router);
+  if (neighbor == nullptr) {
+    return refuse(datagram.source, packet.router,
+                  {Drop::too_many_neighbors, fmt::format("a limit of {}", neighbors_.size()), "one more"});
+  }
+  mismatches_.hello_accepted(datagram.source);
+  neighbor->auth_sequence = auth_sequence(packet);
+  neighbor->prefers_unicast = !datagram.destination.is_multicast();
+  neighbor->receive(hello, packet.router, datagram.source);
+}
+
+/// Null when there is no room. A router that has changed its id or its address starts afresh.
+Neighbor* Interface::admit_neighbor(net::Ipv4Address source, RouterId router) {
+  const net::Ipv4Address key = has_single_neighbor() ? router : source;
+  const auto found = has_single_neighbor() ? neighbors_.begin() : neighbors_.find(key);
+  if (found == neighbors_.end()) {
+    if (neighbors_.size() >= max_neighbors) return nullptr;
+  } else {
+    Neighbor& known = found->second;
+    const bool same_id = known.id() == router;
+    const bool same_address = known.address() == source || virtual_link_;
+    if (!same_id && !same_address) return nullptr;
+    if (!(same_id && same_address) && !known.is_silent()) {
+      drop_neighbor(known, same_id ? "address changed" : "router id changed");
+    }
+  }
+  return &neighbors_.try_emplace(key, *this, source).first->second;
+}
+
+void Neighbor::receive(const Hello& hello, RouterId id, net::Ipv4Address source) {
+  const Elector before = elector();
+  id_ = id;
+  address_ = source;
+  priority_ = hello.priority;
+  declared_ = {hello.dr, hello.backup};
+  listed_ = std::ranges::find(hello.neighbors, speaker_.router_id()) != hello.neighbors.end();
+
+  heard();
+  if (state_ < NeighborState::init || (is_two_way() && !listed_)) {
+    set_state(NeighborState::init, is_two_way() ? "hello no longer lists this router" : "hello received");
+    interface_.send_hello_soon();
+  }
+  if (!listed_) return;
+  two_way_received();
+
+  const Elector now = elector();
+  if (now.claims_backup() || (now.claims_dr() && hello.backup.is_unspecified())) interface_.backup_seen();
+  if (now.priority != before.priority || now.claims_dr() != before.claims_dr() ||
+      now.claims_backup() != before.claims_backup()) {
+    interface_.neighbor_change();
+  }
+}
+
+}  // namespace hopd::ospf

@@ -1,0 +1,179 @@
+#pragma once
+
+#include "hopd/link/interfaces.hpp"
+#include "ospf/cost/link_cost.hpp"
+#include "ospf/link_state.hpp"
+#include "ospf/speaker/mismatch_log.hpp"
+#include "ospf/speaker/neighbor.hpp"
+#include "ospf/speaker/scope.hpp"
+
+namespace hopd::ospf {
+
+class Area;
+
+/// A virtual link's transit area, and the router at its other end.
+struct VirtualLinkId {
+  AreaId transit;
+  RouterId peer;
+
+  std::string name() const { return fmt::format("virtual:{}:{}", transit, peer); }
+};
+
+/// OSPF on one interface or virtual link (RFC 2328 9).
+class Interface {
+ public:
+  static constexpr std::size_t max_neighbors = 512;
+
+  /// By router id where there is only one neighbour, else by address (10.5).
+  using Neighbors = std::map<net::Ipv4Address, Neighbor>;
+
+  Interface(Area& area, std::string name, std::optional<VirtualLinkId> virtual_link);
+  ~Interface();
+
+  void configure(const InterfaceSettings& settings);
+  /// Follows the interface of the same name, or the virtual path: InterfaceUp and InterfaceDown.
+  void refresh();
+  void set_virtual_path(const std::optional<VirtualPath>& path);
+  /// Tells the neighbours, who would otherwise wait out the dead interval, and goes down.
+  void shut_down(std::string_view reason);
+
+  Speaker& speaker() const { return speaker_; }
+  Area& area() const { return area_; }
+  const std::string& name() const { return name_; }
+  const InterfaceSettings& settings() const { return settings_; }
+  const Timers& timers() const { return settings_.timers; }
+  const std::optional<VirtualLinkId>& virtual_link() const { return virtual_link_; }
+  NetworkType network() const { return attachment_.network; }
+  net::InterfaceId link_id() const { return attachment_.id; }
+  net::Ipv4Address address() const { return attachment_.address.address; }
+  std::uint16_t mtu() const { return mtu_; }
+  InterfaceState state() const { return state_; }
+  bool is_up() const { return state_ != InterfaceState::down; }
+  /// It sends and receives packets.
+  bool speaks() const { return state_ >= InterfaceState::waiting; }
+  bool has_election() const { return network() == NetworkType::broadcast || network() == NetworkType::nbma; }
+  const DesignatedRouters& designated() const { return designated_; }
+  InterfaceState role_of(net::Ipv4Address router) const;
+  Neighbors& neighbors() { return neighbors_; }
+  const Neighbors& neighbors() const { return neighbors_; }
+  std::size_t adjacencies() const;
+  MismatchLog& mismatches() { return mismatches_; }
+  InterfaceStatus status() const;
+
+  /// Null for a type that is unknown, or is not flooded here.
+  Scope* scope_of(LsaType type);
+  /// In the order in which they are described to a neighbour: the topology first.
+  const std::vector<Scope*>& scopes() const { return scopes_; }
+  Scope& link_scope() { return link_scope_; }
+  const Scope& link_scope() const { return link_scope_; }
+  /// The type is flooded here. Null when absent.
+  const LsaRef& find_lsa(const LsaKey& key) { return scope_of(key.type)->database().find(key); }
+
+  // The events of 9.2 that neighbours raise.
+  void neighbor_change();
+  void backup_seen();
+  /// 10.4.
+  bool wants_adjacency(const Neighbor& neighbor) const;
+  /// Destroys the neighbour, unless it is configured.
+  void drop_neighbor(Neighbor& neighbor, std::string_view reason);
+
+  // packet_io.cpp
+  void receive(const host::Datagram& datagram, const Packet& packet);
+  void send(net::Ipv4Address destination, const PacketBody& body);
+  /// What is left of an unfragmented packet for its body.
+  std::size_t body_room() const;
+  /// Counts a packet as dropped, and reports why.
+  void refuse(net::Ipv4Address source, RouterId router, const Mismatch& mismatch);
+  void report(net::Ipv4Address source, RouterId router, const Mismatch& mismatch);
+
+  // hello.cpp
+  void send_hello_soon();
+
+  // flooding.cpp
+  /// 13.3: true if the LSA goes out of this interface.
+  bool flood(const Lsa& lsa, const Neighbor* sender);
+  bool is_about_to_flood(const LsaKey& key) const { return floods_.contains(key); }
+
+  // ack.cpp
+  void acknowledge_later(const LsaHeader& header);
+  void acknowledge(net::Ipv4Address destination, std::span<const LsaHeader> headers);
+
+  // advertising.cpp
+  void add_router_links(std::vector<RouterLink>& links) const;
+  void originate_network_lsa();
+  InterfaceView view() const;
+
+ private:
+  /// All that cannot change without ending the adjacencies.
+  struct Attachment {
+    bool up = false;
+    net::InterfaceId id = net::no_interface;
+    NetworkType network = NetworkType::broadcast;
+    net::InterfaceAddress address;
+    bool unnumbered = false;
+    bool loopback = false;
+    bool passive = false;
+
+    bool operator==(const Attachment&) const = default;
+  };
+
+  Attachment wanted_attachment(const link::Interface* link) const;
+  void follow_cost(const link::Interface* link);
+  void go_up();
+  void go_down(std::string_view reason);
+  void set_state(InterfaceState state);
+  void run_election();
+  void follow_configured_neighbors(const link::Interface& link);
+  bool has_single_neighbor() const;
+  /// Whether one packet reaches all neighbours.
+  bool floods_by_multicast() const;
+  net::Ipv4Address flooding_destination() const;
+  std::uint16_t cost() const;
+
+  std::optional<Mismatch> check_origin(const host::Datagram& datagram, const Packet& packet) const;
+  Neighbor* find_neighbor(net::Ipv4Address source, RouterId router);
+
+  void receive_hello(const host::Datagram& datagram, const Packet& packet);
+  std::optional<Mismatch> check_hello(const Hello& hello) const;
+  Neighbor* admit_neighbor(net::Ipv4Address source, RouterId router);
+  Hello hello_parameters() const;
+  void send_hellos();
+  void distribute(const Hello& hello);
+
+  void send_delayed_acks();
+
+  net::Ipv4Address link_data() const;
+  bool is_transit() const;
+
+  Speaker& speaker_;
+  Area& area_;
+  std::string name_;
+  InterfaceSettings settings_;
+  std::optional<VirtualLinkId> virtual_link_;
+  std::optional<VirtualPath> virtual_path_;
+
+  Attachment attachment_;
+  std::vector<net::InterfaceAddress> addresses_;
+  std::uint16_t mtu_ = 0;
+  /// Null for a virtual link.
+  std::unique_ptr<LinkCost> cost_;
+
+  InterfaceState state_ = InterfaceState::down;
+  net::TimePoint up_since_;
+  DesignatedRouters designated_;
+  net::Subscription all_spf_routers_;
+  net::Subscription all_d_routers_;
+  MismatchLog mismatches_;
+
+  Scope link_scope_;
+  std::vector<Scope*> scopes_;
+  Neighbors neighbors_;
+  UpdateQueue floods_;
+  std::vector<LsaHeader> delayed_acks_;
+
+  net::Timer hello_timer_;
+  net::Timer election_timer_;
+  net::Timer ack_timer_;
+};
+
+}  // namespace hopd::ospf

@@ -1,0 +1,42 @@
+// OSPF as a client of BFD (RFC 5882 4).
+#include <utility>
+
+#include "ospf/speaker/speaker.hpp"
+
+namespace hopd::ospf {
+namespace {
+
+/// Longer than BFD's own dampening. A neighbour whose hellos have kept coming for so long has given up BFD.
+constexpr net::Duration longest_hold = 2min;
+
+}  // namespace
+
+/// The session outlives an adjacency that it brought down: it is what says when the path is sound again.
+void Neighbor::watch_liveness() {
+  if (!interface_.settings().bfd || !(is_two_way() || held_back_)) {
+    liveness_.reset();
+  } else if (!liveness_) {
+    liveness_ = speaker_.liveness().watch(interface_.link_id(), address_, "ospf",
+                                          [this](link::PeerState state) { liveness_changed(state); });
+  }
+}
+
+void Neighbor::liveness_changed(link::PeerState state) {
+  if (state == link::PeerState::failed) {
+    speaker_.observer().gateway_changed(interface_.link_id(), address_, true);
+    hold_timer_.start(longest_hold);
+    held_back_ = true;
+    set_state(NeighborState::down, "BFD session down");
+  } else {
+    end_hold();
+  }
+}
+
+void Neighbor::end_hold() {
+  if (!std::exchange(held_back_, false)) return;
+  hold_timer_.stop();
+  speaker_.observer().gateway_changed(interface_.link_id(), address_, false);
+  if (listed_) two_way_received();
+}
+
+}  // namespace hopd::ospf

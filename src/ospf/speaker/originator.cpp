@@ -1,0 +1,101 @@
+#include "ospf/speaker/originator.hpp"
+
+#include "ospf/speaker/speaker.hpp"
+
+namespace hopd::ospf {
+namespace {
+
+/// LSRefreshTime (RFC 2328 B), and a spread that keeps LSAs made together from being refreshed together.
+constexpr net::Duration latest_refresh = 30min;
+constexpr net::Duration earliest_refresh = 25min;
+
+}  // namespace
+
+Originator::Originator(Speaker& speaker, Scope& scope)
+    : speaker_(speaker),
+      scope_(scope),
+      agenda_(speaker.scheduler(), [this](const LsaKey& key) { bring_up_to_date(key); }) {}
+
+void Originator::originate(LsaType type, net::Ipv4Address id, const LsaBody& body, std::uint8_t options) {
+  if (speaker_.stopping()) return;
+  const LsaKey key{type, id, speaker_.router_id()};
+  Own& own = own_[key];
+  if (own.body == body && own.options == options) return;
+  own.body = body;
+  own.options = options;
+  schedule(key, own);
+}
+
+void Originator::withdraw(LsaType type, net::Ipv4Address id) {
+  const auto found = own_.find({type, id, speaker_.router_id()});
+  if (found == own_.end() || !found->second.body) return;
+  found->second.body.reset();
+  schedule(found->first, found->second);
+}
+
+void Originator::withdraw_all() {
+  for (auto& [key, own] : own_) {
+    own.body.reset();
+    agenda_.set(key, speaker_.now());
+  }
+}
+
+void Originator::clear() {
+  own_.clear();
+  agenda_.clear();
+}
+
+void Originator::superseded(const LsaKey& key) {
+  speaker_.count(Event::own_lsas_superseded);
+  if (key.type == LsaType::router) note_contest();
+  schedule(key, own_[key]);
+}
+
+void Originator::removed(const LsaKey& key) {
+  if (wants(key)) schedule(key, own_.at(key));
+}
+
+bool Originator::wants(const LsaKey& key) const {
+  const auto found = own_.find(key);
+  return found != own_.end() && found->second.body.has_value();
+}
+
+void Originator::schedule(const LsaKey& key, const Own& own) {
+  agenda_.set(key, std::max(speaker_.now(), own.not_before));
+}
+
+void Originator::bring_up_to_date(const LsaKey& key) {
+  const net::TimePoint now = speaker_.now();
+  const LsaRef current = scope_.database().find(key);
+  Own& own = own_.at(key);
+  if (!own.body) {
+    own_.erase(key);
+    scope_.flush(key);
+    return;
+  }
+  const bool unchanged = current && current == own.instance && current->body() == *own.body;
+  if (!unchanged || now >= current->arrived() + earliest_refresh) {
+    if (current && current->sequence() == max_sequence) {
+      // 12.1.6: the numbers start again only once every neighbour has dropped the last one. `removed` goes on.
+      if (!current->is_max_age()) speaker_.count(Event::sequence_wraps);
+      scope_.flush(key);
+      return;
+    }
+    own.instance = Lsa::build(key, *own.body, current ? current->sequence() + 1 : initial_sequence, own.options, now);
+    own.not_before = now + speaker_.settings().lsa_interval;
+    speaker_.count(Event::lsas_originated);
+    scope_.install(own.instance);
+  }
+  agenda_.set(key, own.instance->arrived() + speaker_.random().between(earliest_refresh, latest_refresh));
+}
+
+/// One contest follows a restart. A run of them means that another router has the same id.
+void Originator::note_contest() {
+  recent_contests_ = speaker_.now() - last_contest_ < 1min ? recent_contests_ + 1 : 1;
+  last_contest_ = speaker_.now();
+  if (recent_contests_ != 4) return;
+  speaker_.log().warning("ospf: area {}: another router keeps sending LSAs as {}; router ids must be unique",
+                         scope_.area(), speaker_.router_id());
+}
+
+}  // namespace hopd::ospf
