@@ -182,7 +182,7 @@ Lsa::Lsa(const LsaHeader& header, LsaBody body, net::Buffer bytes, net::TimePoin
 LsaRef Lsa::parse(net::Bytes bytes, net::TimePoint now, bool flooded) {
   net::WireReader reader(bytes);
   const LsaHeader header = read_lsa_header(reader);
-  if (!is_known(header.key.type) || header.length != bytes.size() || header.sequence < initial_sequence) return nullptr;
+  if (!is_known(header.key.type) || header.length != bytes.size()) return nullptr;
   if (header.key.type == LsaType::router && header.key.id != header.key.router) return nullptr;
   LsaBody body = read_body(reader, header);
   if (!reader.ok()) return nullptr;
