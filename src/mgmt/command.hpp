@@ -26,7 +26,7 @@ struct Parameter {
   enum class Kind { required, optional, option, flag, rest };
 
   Kind kind = Kind::flag;
-  /// Its key in Arguments. For an option or a flag also its keyword, which is accepted with or without "--".
+  /// Its key in Arguments. For an option or a flag also its keyword, which is accepted with or without dashes.
   std::string name;
   /// Such as "ADDRESS". With bars, as in "up|down", it lists the only values allowed, which may be abbreviated.
   std::string value;
@@ -66,8 +66,11 @@ class Arguments {
   std::map<std::string, std::string, std::less<>> values_;
 };
 
-/// Where a command answers, at once or later. `result`, `list` and `fail` each end the reply; what comes after that is
-/// ignored. The reply lives at least as long as whatever was given to `keep`.
+/// Whether an event follows the last one on a terminal, or takes its place.
+enum class EventLayout { scroll, redraw };
+
+/// Where a command answers, at once or later. `result`, `list`, `document` and `fail` each end the reply; what comes
+/// after that is ignored. The reply lives at least as long as whatever was given to `keep`.
 class Reply {
  public:
   /// Adds the next items, some hundreds at most, and says whether more may follow. It is called again only once the
@@ -79,9 +82,15 @@ class Reply {
   virtual void result(const json::value& value) = 0;
   /// A result that is an array of any length.
   virtual void list(Producer producer) = 0;
+  /// A result that is printed already, and may be long: as JSON, and for people. It is sent in slices.
+  virtual void document(std::shared_ptr<const std::string> as_json, std::shared_ptr<const std::string> as_text) = 0;
   /// `partial` is a result that is shown all the same.
   virtual void fail(std::string_view message, const json::value& partial = nullptr) = 0;
 
+  /// Stands in for the command's `text`, in this reply only.
+  virtual void show_as(std::function<std::string(const json::value&)> text) = 0;
+  /// Tells the client that no event will be missed from here on, and that it may leave when it has seen enough.
+  virtual void go_live(std::string_view remark, EventLayout layout = EventLayout::scroll) = 0;
   /// One record of a live command. When the client has fallen behind, `make` is not called and the loss is reported.
   virtual void event(const std::function<json::value()>& make) = 0;
   /// Text for a person to watch while the result is on its way. JSON clients never see it.

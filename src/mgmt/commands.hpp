@@ -11,12 +11,14 @@ namespace hopd::mgmt {
 void add_commands(Grammar& grammar, const Daemon& daemon, ClientCounters& clients);
 
 void add_status_commands(Grammar& grammar, const Daemon& daemon);
+void add_config_commands(Grammar& grammar, const Daemon& daemon);
 void add_traffic_commands(Grammar& grammar, const Daemon& daemon, ClientCounters& clients);
 void add_interface_commands(Grammar& grammar, router::Router& router);
 void add_route_commands(Grammar& grammar, router::Router& router);
+void add_fib_commands(Grammar& grammar, router::Router& router);
 void add_probe_commands(Grammar& grammar, const Daemon& daemon);
 void add_packet_commands(Grammar& grammar, const Daemon& daemon);
-void add_monitor_commands(Grammar& grammar, router::Router& router);
+void add_monitor_commands(Grammar& grammar, const Daemon& daemon);
 void add_reload_commands(Grammar& grammar, Reloader& reloader);
 void add_rip_commands(Grammar& grammar, router::Router& router);
 void add_ospf_commands(Grammar& grammar, router::Router& router);

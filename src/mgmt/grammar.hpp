@@ -12,6 +12,8 @@ using Words = std::vector<std::string>;
 /// Splits at white space.
 Words split_words(std::string_view line);
 
+/// Such as "tos N".
+std::string usage(const Parameter& parameter);
 /// Such as "lookup ADDRESS [tos N]".
 std::string usage(const Command& command);
 

@@ -5,6 +5,9 @@
 // JSON values as text for people.
 namespace hopd::mgmt {
 
+/// In UTF-8.
+constexpr bool continues_character(char byte) { return (byte & 0xc0) == 0x80; }
+
 /// Such as "50ms", "1.5s", "4m10s", "3d4h".
 std::string duration_text(net::Duration duration);
 /// Such as "950", "1.25k", "10G".
@@ -13,6 +16,9 @@ std::string magnitude_text(double amount);
 std::string value_text(const json::value& value);
 /// The same, with the unit that the field's name ends in.
 std::string field_text(std::string_view field, const json::value& value);
+/// The same, for a field of an object.
+std::string cell(const json::object& row, std::string_view field);
+inline std::string cell(const json::value& row, std::string_view field) { return cell(row.as_object(), field); }
 
 /// An object as aligned names and values, an array of objects as a table, a string as it is.
 std::string describe(const json::value& value, const std::vector<Column>& columns = {});
@@ -23,7 +29,6 @@ class Table {
   explicit Table(std::vector<Column> columns) : columns_(std::move(columns)) {}
 
   void add(const json::object& row);
-  std::size_t pending_rows() const { return rows_.size(); }
   /// The rows added since the last call, after the headings if it is the first.
   std::string take();
 

@@ -3,7 +3,7 @@
 #include "hopd/net/counters.hpp"
 #include "mgmt/command.hpp"
 
-// The project's types as JSON values. A field's name ends in its unit: "_seconds", "_ms", "_bps".
+// The project's types as JSON values. A field's name ends in its unit: "_seconds", "_ms", "_bps", "_percent".
 namespace hopd::mgmt {
 
 /// An address, a prefix, or anything else that has a to_string.

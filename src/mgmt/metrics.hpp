@@ -1,0 +1,15 @@
+#pragma once
+
+#include "hopd/mgmt/daemon.hpp"
+#include "mgmt/conversation.hpp"
+#include "mgmt/exposition.hpp"
+
+namespace hopd::mgmt {
+
+/// Everything that docs/metrics.md lists. The arguments outlive the sections.
+std::vector<MetricSection> metric_sections(const Daemon& daemon, const ClientCounters& clients);
+
+void write_rip_metrics(Exposition& out, const router::Router& router);
+void write_bfd_metrics(Exposition& out, const router::Router& router);
+
+}  // namespace hopd::mgmt
