@@ -1,0 +1,60 @@
+#pragma once
+
+#include <boost/unordered/unordered_flat_set.hpp>
+#include <deque>
+#include <functional>
+#include <optional>
+#include <utility>
+
+#include "hopd/net/address.hpp"
+
+namespace hopd::ospf {
+
+/// Prefixes that wait to be looked at again, each once, in the order they came.
+class PrefixQueue {
+ public:
+  void push(net::Prefix prefix) {
+    if (queued_.insert(prefix).second) order_.push_back(prefix);
+  }
+
+  bool empty() const { return order_.empty(); }
+
+  net::Prefix pop() {
+    const net::Prefix prefix = order_.front();
+    order_.pop_front();
+    queued_.erase(prefix);
+    return prefix;
+  }
+
+ private:
+  std::deque<net::Prefix> order_;
+  boost::unordered_flat_set<net::Prefix> queued_;
+};
+
+/// A walk over all prefixes of a table that may change meanwhile.
+class PrefixSweep {
+ public:
+  /// Gives the table's first prefix, or the first that follows its argument.
+  using Next = std::function<std::optional<net::Prefix>(std::optional<net::Prefix>)>;
+
+  explicit PrefixSweep(Next next) : next_(std::move(next)) {}
+
+  /// A walk under way is finished first, so that repeated requests cannot keep it from the end of the table.
+  void request() { (cursor_ ? again_ : running_) = true; }
+  bool running() const { return running_; }
+
+  /// Nothing at the end of a walk.
+  std::optional<net::Prefix> step() {
+    cursor_ = next_(cursor_);
+    if (!cursor_) running_ = std::exchange(again_, false);
+    return cursor_;
+  }
+
+ private:
+  Next next_;
+  std::optional<net::Prefix> cursor_;
+  bool running_ = false;
+  bool again_ = false;
+};
+
+}  // namespace hopd::ospf

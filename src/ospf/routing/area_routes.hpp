@@ -1,0 +1,67 @@
+#pragma once
+
+#include "ospf/routing/alternates.hpp"
+
+namespace hopd::ospf {
+
+/// The intra-area routes of one area (RFC 2328 16.1).
+class AreaRoutes {
+ public:
+  struct Network {
+    net::Prefix prefix;
+    std::uint32_t cost = unreachable;
+    RouterId advertiser;
+    Hops hops;
+    Backup backup;
+
+    bool operator==(const Network&) const = default;
+  };
+
+  AreaRoutes(const AreaView& area, RouterId self, const VirtualHops& virtual_hops, HopPool& pool);
+  AreaRoutes(const AreaRoutes&) = delete;
+  AreaRoutes& operator=(const AreaRoutes&) = delete;
+
+  /// Does one step, about as long as a run of Dijkstra, towards the backups. Returns whether they are in place.
+  bool protect_step();
+  /// None unless `protect_step` has finished.
+  Backup backup(const Hops& primary, std::uint32_t cost, std::span<const Origin> origins) const {
+    return alternates_ ? alternates_->choose(primary, cost, origins) : Backup{};
+  }
+
+  const Graph& graph() const { return graph_; }
+  const Tree& tree() const { return tree_; }
+  /// TransitCapability: some virtual link ends in the area.
+  bool carries_transit() const { return carries_transit_; }
+  /// The vertex of another router that can be reached, or `no_vertex`.
+  Vertex reachable_router(RouterId id) const;
+
+  std::span<const Network> networks() const { return networks_; }
+  /// Null when there is none.
+  const Network* find(net::Prefix prefix) const;
+  /// Replaces `origins` with all that advertise the network.
+  void list_origins(const Network& network, std::vector<Origin>& origins) const;
+
+ private:
+  static constexpr std::uint32_t no_origin = UINT32_MAX;
+
+  struct ChainedOrigin {
+    Origin origin;
+    std::uint32_t next = no_origin;
+  };
+
+  void add_own_stubs(const AreaView& area, HopPool& pool);
+  void add(net::Prefix prefix, Origin origin, RouterId advertiser, const Hops& hops, HopPool& pool);
+
+  Graph graph_;
+  Tree tree_;
+  std::optional<Alternates> alternates_;
+  bool carries_transit_ = false;
+
+  std::vector<Network> networks_;
+  boost::unordered_flat_map<net::Prefix, std::uint32_t> places_;
+  /// Beside `networks_`: where the chain of each one's origins starts.
+  std::vector<std::uint32_t> first_origin_;
+  std::vector<ChainedOrigin> origins_;
+};
+
+}  // namespace hopd::ospf

@@ -1,0 +1,120 @@
+#include "ospf/routing/domain.hpp"
+
+#include <algorithm>
+
+namespace hopd::ospf {
+namespace {
+
+/// Vertices and edges that Dijkstra gets through in about a millisecond.
+constexpr std::size_t graph_work_per_slice = 50'000;
+
+bool has_virtual_links(const Graph& graph) {
+  for (Vertex vertex = graph.first_router(); vertex < graph.size(); ++vertex) {
+    for (const RouterLink& link : graph.router(vertex).links) {
+      if (link.type == LinkType::virtual_link) return true;
+    }
+  }
+  return false;
+}
+
+}  // namespace
+
+const AreaRange* RoutedArea::range_for(net::Prefix prefix) const {
+  const AreaRange* best = nullptr;
+  for (const AreaRange& range : settings->ranges) {
+    if (range.prefix.contains(prefix) && (best == nullptr || best->prefix.contains(range.prefix))) best = &range;
+  }
+  return best;
+}
+
+Domain::Domain(const LinkState& state, std::shared_ptr<const Settings> settings, HopPool& pool)
+    : settings_(std::move(settings)), self_(state.router_id()), border_(state.is_border_router()) {
+  std::vector<AreaView> views = state.areas();
+  // The backbone comes last, as its virtual links need the other areas' trees.
+  std::ranges::sort(views, std::greater<>{}, &AreaView::id);
+  for (AreaView& view : views) {
+    const auto configured = settings_->areas.find(view.id);
+    if (configured == settings_->areas.end()) continue;
+    auto routes = std::make_unique<AreaRoutes>(view, self_, view.id == backbone ? virtual_hops() : VirtualHops{}, pool);
+    areas_.push_back({view.id, &configured->second, view.active, std::move(view.interfaces), std::move(routes)});
+    survey(areas_.back());
+  }
+  std::ranges::reverse(areas_);
+}
+
+void Domain::survey(RoutedArea& area) {
+  for (const InterfaceView& interface : area.interfaces) {
+    area_of_interface_[interface.id] = area.id;
+    for (const net::InterfaceAddress& address : interface.addresses) {
+      own_addresses_.insert(address.address);
+      own_subnets_.insert(address.network());
+    }
+  }
+  if (area.id == backbone) on_backbone_ = area.routes->tree().reaches_others();
+
+  // RFC 5286 6.3: the backbone's graph does not show which links a virtual link takes.
+  if (settings_->fast_reroute && (area.id != backbone || !has_virtual_links(area.routes->graph()))) {
+    unprotected_.push_back(area.routes.get());
+  }
+
+  if (!border_ || area.settings->ranges.empty()) return;
+  for (const AreaRoutes::Network& network : area.routes->networks()) {
+    if (const AreaRange* range = area.range_for(network.prefix)) {
+      std::uint32_t& cost = area.active_ranges[range->prefix];
+      cost = range->cost.value_or(std::max(cost, network.cost));
+    }
+  }
+}
+
+bool Domain::protect() {
+  for (std::size_t work = 0; work < graph_work_per_slice && !unprotected_.empty();) {
+    AreaRoutes& routes = *unprotected_.back();
+    work += routes.graph().size() + routes.graph().edge_count();
+    if (routes.protect_step()) unprotected_.pop_back();
+  }
+  return unprotected_.empty();
+}
+
+const RoutedArea* Domain::find(AreaId id) const {
+  const auto found = std::ranges::lower_bound(areas_, id, {}, &RoutedArea::id);
+  return found != areas_.end() && found->id == id ? &*found : nullptr;
+}
+
+bool Domain::has_interface_in(const RoutedArea& area, net::InterfaceId interface) const {
+  const auto found = area_of_interface_.find(interface);
+  return found != area_of_interface_.end() && found->second == area.id;
+}
+
+bool Domain::offers_default() const {
+  const RoutedArea* core = find(backbone);
+  return border_ && core != nullptr && core->active;
+}
+
+bool Domain::same_policy(const Domain& other) const {
+  const auto same_interface = [](const InterfaceView& left, const InterfaceView& right) {
+    return left.id == right.id && left.addresses == right.addresses && left.multi_access == right.multi_access;
+  };
+  const auto same_area = [&](const RoutedArea& left, const RoutedArea& right) {
+    return left.active == right.active && left.routes->carries_transit() == right.routes->carries_transit() &&
+           std::ranges::equal(left.interfaces, right.interfaces, same_interface);
+  };
+  return settings_ == other.settings_ && self_ == other.self_ && border_ == other.border_ &&
+         std::ranges::equal(areas_, other.areas_, same_area);
+}
+
+std::vector<net::Prefix> Domain::differences(const Domain& other) const {
+  std::vector<net::Prefix> changed;
+  for (const auto& [mine, theirs] : {std::pair{this, &other}, std::pair{&other, this}}) {
+    for (const RoutedArea& area : mine->areas_) {
+      const RoutedArea* counterpart = theirs->find(area.id);
+      for (const AreaRoutes::Network& network : area.routes->networks()) {
+        const AreaRoutes::Network* same = counterpart != nullptr ? counterpart->routes->find(network.prefix) : nullptr;
+        if (same == nullptr || (mine == this && *same != network)) changed.push_back(network.prefix);
+      }
+      for (const auto& [prefix, cost] : area.active_ranges) changed.push_back(prefix);
+    }
+  }
+  return changed;
+}
+
+}  // namespace hopd::ospf

@@ -1,0 +1,73 @@
+#pragma once
+
+#include <memory>
+
+#include "hopd/ospf/settings.hpp"
+#include "ospf/routing/area_routes.hpp"
+
+namespace hopd::ospf {
+
+struct RoutedArea {
+  AreaId id;
+  const AreaSettings* settings = nullptr;
+  bool active = false;
+  std::vector<InterfaceView> interfaces;
+  std::unique_ptr<AreaRoutes> routes;
+  /// The ranges that cover some network of the area, with the cost to advertise. Empty unless this is a border router.
+  std::map<net::Prefix, std::uint32_t> active_ranges;
+
+  AreaType type() const { return settings->type; }
+  /// The narrowest that covers the prefix, or null.
+  const AreaRange* range_for(net::Prefix prefix) const;
+};
+
+/// One run of SPF over all areas, together with the settings and the interfaces as they were at the time.
+class Domain {
+ public:
+  /// Has no areas.
+  Domain() : settings_(std::make_shared<Settings>()) {}
+  Domain(const LinkState& state, std::shared_ptr<const Settings> settings, HopPool& pool);
+
+  /// Works on the backups for about a millisecond. Returns whether they are done.
+  bool protect();
+
+  RouterId self() const { return self_; }
+  const Settings& settings() const { return *settings_; }
+  bool is_border() const { return border_; }
+  /// By id.
+  std::span<const RoutedArea> areas() const { return areas_; }
+  /// Null when there is none.
+  const RoutedArea* find(AreaId id) const;
+  bool has_interface_in(const RoutedArea& area, net::InterfaceId interface) const;
+  bool is_own_address(net::Ipv4Address address) const { return own_addresses_.contains(address); }
+  bool is_own_subnet(net::Prefix prefix) const { return own_subnets_.contains(prefix); }
+
+  /// A border router heeds only the backbone's summaries (RFC 2328 16.2), unless it is cut off from it (RFC 3509).
+  bool heeds_summaries_of(const RoutedArea& area) const { return area.id == backbone || !on_backbone_ || !border_; }
+  /// Whether the router is the way out of its stub areas and NSSAs.
+  bool offers_default() const;
+
+  /// The way to the far end of a virtual link (RFC 2328 15).
+  std::optional<VirtualPath> virtual_path(const RoutedArea& transit, RouterId peer) const;
+
+  /// Whether the same routes would lead to the same LSAs in both.
+  bool same_policy(const Domain& other) const;
+  /// The prefixes whose intra-area routes differ, and the active ranges of both.
+  std::vector<net::Prefix> differences(const Domain& other) const;
+
+ private:
+  VirtualHops virtual_hops() const;
+  void survey(RoutedArea& area);
+
+  std::shared_ptr<const Settings> settings_;
+  RouterId self_;
+  bool border_ = false;
+  bool on_backbone_ = false;
+  std::vector<RoutedArea> areas_;
+  std::map<net::InterfaceId, AreaId> area_of_interface_;
+  std::set<net::Ipv4Address> own_addresses_;
+  std::set<net::Prefix> own_subnets_;
+  std::vector<AreaRoutes*> unprotected_;
+};
+
+}  // namespace hopd::ospf

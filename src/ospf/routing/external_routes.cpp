@@ -1,0 +1,129 @@
+#include "ospf/routing/external_routes.hpp"
+
+namespace hopd::ospf {
+namespace {
+
+/// What is compared before the cost, the lowest first (RFC 3101 2.5, steps 6b and 6c).
+using ExternalRank = std::tuple<bool, std::uint32_t, bool>;
+
+ExternalRank rank_of(const ExternalLsa& lsa, const Route& way_out) {
+  return {lsa.type2, lsa.type2 ? lsa.metric : 0, !stays_off_backbone(way_out)};
+}
+
+/// Step 6e, the highest first. It also settles which of several equal LSAs describes the route.
+auto precedence_of(const Route& route) { return std::tuple{route.propagate, !route.is_nssa(), route.advertiser}; }
+
+/// Makes the way to the boundary router or the forwarding address into the way to the destination.
+void extend(Reach& reach, const Lsa& lsa) {
+  const auto& body = lsa.as<ExternalLsa>();
+  Route& route = reach.route;
+  if (lsa.key().type == LsaType::nssa) {
+    route.type = body.type2 ? RouteType::nssa_2 : RouteType::nssa_1;
+  } else {
+    route.type = body.type2 ? RouteType::external_2 : RouteType::external_1;
+  }
+  route.propagate = body.propagate && !body.forwarding_address.is_unspecified();
+  route.external_metric = body.metric;
+  route.tag = body.tag;
+  route.forwarding_address = body.forwarding_address;
+  route.advertiser = lsa.key().router;
+  if (body.type2) return;
+  route.cost += body.metric;
+  for (Origin& origin : reach.origins) origin.cost += body.metric;
+}
+
+/// Takes in a route of the same rank.
+void combine(Reach& best, Reach other, HopPool& pool) {
+  const bool equal = other.route.cost == best.route.cost;
+  if (equal ? precedence_of(other.route) > precedence_of(best.route) : other.route.cost < best.route.cost) {
+    std::swap(best, other);
+  }
+  if (equal) pool.merge(best.route.hops, other.route.hops);
+  if (other.area != best.area || best.origins.empty()) return;
+  best.origins.insert(best.origins.end(), other.origins.begin(), other.origins.end());
+}
+
+}  // namespace
+
+std::optional<Route> ExternalRoutes::choose(const Domain& domain, net::Prefix prefix,
+                                            std::span<const Offers::Offer> offers) {
+  std::optional<Reach> best;
+  ExternalRank best_rank;
+  for (const Offers::Offer& offer : offers) {
+    std::optional<Reach> reach = way_out(domain, prefix, offer);
+    if (!reach) continue;
+    const ExternalRank rank = rank_of(offer.lsa->as<ExternalLsa>(), reach->route);
+    extend(*reach, *offer.lsa);
+    if (!best || rank < best_rank) {
+      best = std::move(reach);
+      best_rank = rank;
+    } else if (rank == best_rank) {
+      combine(*best, std::move(*reach), pool_);
+    }
+  }
+  if (!best) return std::nullopt;
+  best->route.backup = best->backup();
+  return std::move(best->route);
+}
+
+/// RFC 3101 2.5, step 3.
+std::optional<Reach> ExternalRoutes::way_out(const Domain& domain, net::Prefix prefix, const Offers::Offer& offer) {
+  const LsaKey& key = offer.lsa->key();
+  if (key.type == LsaType::summary) return std::nullopt;
+  const auto& body = offer.lsa->as<ExternalLsa>();
+
+  const RoutedArea* nssa = nullptr;
+  if (key.type == LsaType::nssa) {
+    nssa = domain.find(offer.area);
+    if (nssa == nullptr || nssa->type() != AreaType::nssa) return std::nullopt;
+    const bool from_border = !body.propagate || !nssa->settings->summaries;
+    if (prefix.is_default() && domain.offers_default() && from_border) return std::nullopt;
+  }
+  std::optional<Reach> router =
+      nssa != nullptr ? boundary_route_in(*nssa, key.router) : way_to_router(domain, key.router);
+  if (!router || body.forwarding_address.is_unspecified()) return router;
+
+  const std::optional<Reach>& address = way_to_address(domain, body.forwarding_address);
+  if (!address) return std::nullopt;
+  const bool allowed = nssa != nullptr ? address->area == nssa && address->route.type == RouteType::intra_area
+                                       : address->area->type() == AreaType::normal;
+  return allowed ? address : std::nullopt;
+}
+
+const std::optional<Reach>& ExternalRoutes::way_to_router(const Domain& domain, RouterId id) {
+  const auto [entry, is_new] = boundary_routers_.try_emplace(id);
+  if (is_new) entry->second = boundary_route(domain, id, offers_, pool_);
+  return entry->second;
+}
+
+const std::optional<Reach>& ExternalRoutes::way_to_address(const Domain& domain, net::Ipv4Address address) {
+  const auto [entry, is_new] = forwarding_addresses_.try_emplace(address);
+  std::optional<Reach>& reach = entry->second;
+  if (!is_new || !address.is_routable() || domain.is_own_address(address)) return reach;
+
+  for (int length = 32; length >= 0 && !reach; --length) {
+    const net::Prefix prefix{address, static_cast<unsigned>(length)};
+    reach = internal_route(domain, prefix, offers_.for_prefix(prefix), pool_);
+  }
+  if (reach && reach->route.type == RouteType::discard) reach.reset();
+  if (reach && reach->route.hops.attached()) {
+    std::vector<NextHop> hops;
+    for (const NextHop& hop : reach->route.hops.list()) {
+      if (hop.gateway.is_unspecified()) hops.push_back({hop.interface, address});
+    }
+    reach->route.hops = pool_.make(std::move(hops));
+  }
+  return reach;
+}
+
+bool ExternalRoutes::depends_on(net::Prefix prefix) const {
+  const auto entry = forwarding_addresses_.lower_bound(prefix.address());
+  return entry != forwarding_addresses_.end() && prefix.contains(entry->first);
+}
+
+void ExternalRoutes::forget() {
+  boundary_routers_.clear();
+  forwarding_addresses_.clear();
+}
+
+}  // namespace hopd::ospf

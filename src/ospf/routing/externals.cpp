@@ -1,0 +1,125 @@
+#include "ospf/routing/externals.hpp"
+
+#include <algorithm>
+
+namespace hopd::ospf {
+namespace {
+
+constexpr std::uint32_t default_external_metric = 20;
+
+ExternalLsa external_body(net::Prefix prefix, const rib::Redistributed& route) {
+  return {.mask = prefix.mask(),
+          .type2 = route.metric_type != 1,
+          .metric = std::min(route.metric.value_or(default_external_metric), ls_infinity - 1),
+          .tag = route.tag};
+}
+
+/// Whether the other routers on a shared network of the area could send straight to the route's gateway.
+bool shares_gateway(const RoutedArea& area, const rib::Redistributed& route) {
+  if (route.gateway.is_unspecified()) return false;
+  return std::ranges::any_of(area.interfaces, [&](const InterfaceView& interface) {
+    return interface.multi_access && (route.interface == net::no_interface || route.interface == interface.id) &&
+           !interface.addresses.empty() && interface.addresses.front().network().contains(route.gateway);
+  });
+}
+
+/// RFC 3101 2.3: a loopback's address if the NSSA has one, as that outlasts any link.
+net::Ipv4Address own_address_in(const RoutedArea& nssa) {
+  std::pair<bool, net::Ipv4Address> best;
+  for (const InterfaceView& interface : nssa.interfaces) {
+    if (!interface.addresses.empty()) best = std::max(best, {interface.loopback, interface.addresses.front().address});
+  }
+  return best.second;
+}
+
+ExternalLsa type5_body(const Domain& domain, net::Prefix prefix, const rib::Redistributed& route) {
+  ExternalLsa body = external_body(prefix, route);
+  for (const RoutedArea& area : domain.areas()) {
+    if (area.type() == AreaType::normal && shares_gateway(area, route)) body.forwarding_address = route.gateway;
+  }
+  return body;
+}
+
+ExternalLsa type7_body(const Domain& domain, const RoutedArea& nssa, net::Prefix prefix,
+                       const rib::Redistributed& route) {
+  ExternalLsa body = external_body(prefix, route);
+  // RFC 3101 2.4: a router that floods the route in a type 5 LSA itself asks for no translation.
+  const bool translate = std::ranges::none_of(
+      domain.areas(), [](const RoutedArea& area) { return area.active && area.type() == AreaType::normal; });
+  if (shares_gateway(nssa, route)) {
+    body.forwarding_address = route.gateway;
+  } else if (translate) {
+    body.forwarding_address = own_address_in(nssa);
+  }
+  body.propagate = translate && !body.forwarding_address.is_unspecified();
+  return body;
+}
+
+}  // namespace
+
+Externals::Externals(rib::Rib& rib, LinkState& state, const Translators& translators,
+                     const std::function<void(net::Prefix)>& changed)
+    : rib_(rib),
+      state_(state),
+      translators_(translators),
+      feed_(rib.redistribute(rib::Source::ospf,
+                             [this, changed](net::Prefix prefix, const std::optional<rib::Redistributed>& route) {
+                               if (route) {
+                                 redistributed_[prefix] = *route;
+                               } else {
+                                 redistributed_.erase(prefix);
+                               }
+                               changed(prefix);
+                             })),
+      default_route_(rib.on_default_route_change([changed] { changed({}); })) {}
+
+void Externals::configure(const Settings& settings) {
+  const bool running = !settings.areas.empty();
+  feed_->set_rules(running ? settings.redistribute : std::vector<rib::RedistributionRule>{});
+  state_.set_boundary_router(running && (!settings.redistribute.empty() || settings.originate_default));
+}
+
+std::optional<rib::Redistributed> Externals::own_route(const Domain& domain, net::Prefix prefix) const {
+  const std::optional<DefaultRoute>& wanted = domain.settings().originate_default;
+  if (prefix.is_default() && wanted && (wanted->always || rib_.has_default_route(rib::Source::ospf))) {
+    return rib::Redistributed{.metric = wanted->metric, .metric_type = wanted->metric_type};
+  }
+  const auto found = redistributed_.find(prefix);
+  if (found == redistributed_.end()) return std::nullopt;
+  // The networks of OSPF's own interfaces are in the router-LSA.
+  if (found->second.source == rib::Source::connected && domain.is_own_subnet(prefix)) return std::nullopt;
+  return found->second;
+}
+
+void Externals::update(const Domain& domain, net::Prefix prefix, const Route* route) {
+  const std::optional<rib::Redistributed> own = own_route(domain, prefix);
+  bool floods_type5 = false;
+  for (const RoutedArea& area : domain.areas()) {
+    floods_type5 |= area.type() == AreaType::normal;
+    if (area.type() != AreaType::nssa) continue;
+    std::optional<LsaBody> body;
+    if (prefix.is_default() && domain.offers_default()) {
+      if (area.settings->summaries) body = external_body(prefix, {.metric = area.settings->default_cost});
+    } else if (own) {
+      body = type7_body(domain, area, prefix, *own);
+    }
+    nssas_.try_emplace(area.id, state_, area.id, LsaType::nssa).first->second.set(prefix, body);
+  }
+
+  std::optional<LsaBody> body;
+  if (floods_type5 && own) {
+    body = type5_body(domain, prefix, *own);
+  } else if (floods_type5 && route != nullptr && route->propagate && translators_.translates(route->area)) {
+    body = ExternalLsa{prefix.mask(), route->is_type2(), route->external_metric, route->forwarding_address, route->tag};
+  }
+  if (!type5_) type5_.emplace(state_, backbone, LsaType::external);
+  type5_->set(prefix, body);
+}
+
+std::optional<net::Prefix> Externals::next(std::optional<net::Prefix> after) const {
+  const auto entry = after ? redistributed_.upper_bound(*after) : redistributed_.begin();
+  if (entry == redistributed_.end()) return std::nullopt;
+  return entry->first;
+}
+
+}  // namespace hopd::ospf

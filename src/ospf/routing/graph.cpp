@@ -1,0 +1,103 @@
+#include "ospf/routing/graph.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+namespace hopd::ospf {
+namespace {
+
+/// Whether the router that sent this network-LSA still says that it is the designated router there.
+bool is_claimed(const Lsdb& database, const LsaKey& network) {
+  const LsaRef& owner = database.find({LsaType::router, network.router, network.router});
+  return owner && !owner->is_max_age() &&
+         std::ranges::any_of(owner->as<RouterLsa>().links, [&](const RouterLink& link) {
+           return link.type == LinkType::transit && link.id == network.id && link.data == network.id;
+         });
+}
+
+}  // namespace
+
+Graph::Graph(const Lsdb& database) {
+  add_networks(database);
+  add_routers(database);
+  add_edges();
+  drop_one_way_edges();
+}
+
+void Graph::add_networks(const Lsdb& database) {
+  const auto standing = [&](const Lsa& lsa) { return std::pair{is_claimed(database, lsa.key()), lsa.expiry()}; };
+  for (const auto& [key, lsa] : database.of_type(LsaType::network)) {
+    if (lsa->is_max_age()) continue;
+    if (networks_.try_emplace(key.id, size()).second) {
+      lsas_.push_back(lsa);
+    } else if (standing(*lsa) > standing(*lsas_.back())) {
+      // The address has passed to another router, and the LSA of its former owner is still around.
+      lsas_.back() = lsa;
+    }
+  }
+  first_router_ = size();
+}
+
+void Graph::add_routers(const Lsdb& database) {
+  for (const auto& [key, lsa] : database.of_type(LsaType::router)) {
+    if (!lsa->is_max_age()) lsas_.push_back(lsa);
+  }
+  routers_.reserve(size() - first_router_);
+  std::size_t links = 0;
+  for (Vertex vertex = first_router_; vertex < size(); ++vertex) {
+    routers_.emplace(key(vertex).id, vertex);
+    links += router(vertex).links.size();
+  }
+  edges_.reserve(links);
+}
+
+void Graph::add_edges() {
+  first_edge_.reserve(size() + 1);
+  for (Vertex from = 0; from < size(); ++from) {
+    first_edge_.push_back(edges_.size());
+    const auto add = [&](Vertex to, std::uint16_t cost, std::size_t place) {
+      if (to != no_vertex && to != from) edges_.push_back({to, cost, static_cast<std::uint16_t>(place)});
+    };
+    if (is_network(from)) {
+      const std::vector<RouterId>& members = network(from).routers;
+      for (std::size_t i = 0; i < members.size(); ++i) add(find_router(members[i]), 0, i);
+      continue;
+    }
+    const std::vector<RouterLink>& links = router(from).links;
+    for (std::size_t i = 0; i < links.size(); ++i) {
+      const RouterLink& link = links[i];
+      if (link.type == LinkType::point_to_point || link.type == LinkType::virtual_link) {
+        add(find_router(link.id), link.metric, i);
+      } else if (link.type == LinkType::transit) {
+        add(find(networks_, link.id), link.metric, i);
+      }
+    }
+  }
+  first_edge_.push_back(edges_.size());
+}
+
+/// Step 2b, in linear time: searching the far end's links for each edge would be quadratic at a hub.
+void Graph::drop_one_way_edges() {
+  std::vector<std::uint32_t> first_source(size() + 1);
+  for (const Edge& edge : edges_) ++first_source[edge.to];
+  std::partial_sum(first_source.begin(), first_source.end(), first_source.begin());
+  std::vector<Vertex> sources(edges_.size());
+  for (Vertex from = 0; from < size(); ++from) {
+    for (const Edge& edge : edges(from)) sources[--first_source[edge.to]] = from;
+  }
+
+  std::vector<Vertex> points_to(size(), no_vertex);
+  std::uint32_t kept = 0;
+  for (Vertex vertex = 0; vertex < size(); ++vertex) {
+    for (std::uint32_t i = first_source[vertex]; i < first_source[vertex + 1]; ++i) points_to[sources[i]] = vertex;
+    const std::span<const Edge> outgoing = edges(vertex);
+    first_edge_[vertex] = kept;
+    for (const Edge& edge : outgoing) {
+      if (points_to[edge.to] == vertex) edges_[kept++] = edge;
+    }
+  }
+  first_edge_.back() = kept;
+  edges_.resize(kept);
+}
+
+}  // namespace hopd::ospf

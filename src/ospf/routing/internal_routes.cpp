@@ -1,0 +1,117 @@
+#include "ospf/routing/internal_routes.hpp"
+
+namespace hopd::ospf {
+namespace {
+
+/// The border router that sent a summary, and the summary's metric. Nothing when that router cannot be reached.
+std::optional<Origin> summary_origin(const RoutedArea& area, const Lsa& lsa) {
+  if (lsa.key().type != LsaType::summary && lsa.key().type != LsaType::asbr_summary) return std::nullopt;
+  const Vertex vertex = area.routes->reachable_router(lsa.key().router);
+  if (vertex == no_vertex || !area.routes->graph().router(vertex).border) return std::nullopt;
+  return Origin{vertex, lsa.as<SummaryLsa>().metric};
+}
+
+std::optional<Reach> intra_area_route(const Domain& domain, net::Prefix prefix) {
+  std::optional<Reach> best;
+  for (const RoutedArea& area : domain.areas()) {
+    const AreaRoutes::Network* network = area.routes->find(prefix);
+    if (network == nullptr || (best && best->route.cost <= network->cost)) continue;
+    best = {{.area = area.id,
+             .cost = network->cost,
+             .advertiser = network->advertiser,
+             .hops = network->hops,
+             .backup = network->backup},
+            &area};
+    area.routes->list_origins(*network, best->origins);
+  }
+  return best;
+}
+
+/// RFC 2328 16.2, for the summaries of one area.
+std::optional<Reach> inter_area_route(const RoutedArea& area, std::span<const Offers::Offer> offers, HopPool& pool) {
+  Reach reach{{.type = RouteType::inter_area, .area = area.id, .cost = unreachable}, &area};
+  for (const auto& [from, lsa] : offers) {
+    const auto origin = from == area.id ? summary_origin(area, *lsa) : std::nullopt;
+    if (!origin) continue;
+    // In a transit area a border router may send the packet back into the area (RFC 5286 6.3).
+    if (!area.routes->carries_transit()) reach.origins.push_back(*origin);
+    const std::uint32_t cost = area.routes->tree().distance(origin->vertex) + origin->cost;
+    if (cost < reach.route.cost) {
+      reach.route.cost = cost;
+      reach.route.advertiser = lsa->key().router;
+      reach.route.hops = {};
+    }
+    if (cost == reach.route.cost) pool.merge(reach.route.hops, area.routes->tree().hops(origin->vertex));
+  }
+  if (reach.route.hops.empty()) return std::nullopt;
+  return reach;
+}
+
+/// RFC 2328 16.3: a transit area may have a better way to what the backbone reaches.
+void try_transit_areas(const Domain& domain, Reach& reach, std::span<const Offers::Offer> offers, HopPool& pool) {
+  if (reach.area->id != backbone || reach.route.hops.attached()) return;
+  for (const RoutedArea& area : domain.areas()) {
+    const auto shortcut = area.routes->carries_transit() ? inter_area_route(area, offers, pool) : std::nullopt;
+    if (!shortcut || shortcut->route.cost > reach.route.cost) continue;
+    if (shortcut->route.cost < reach.route.cost) reach.route.hops = {};
+    reach.route.cost = shortcut->route.cost;
+    pool.merge(reach.route.hops, shortcut->route.hops);
+    reach.route.backup = {};
+    reach.origins.clear();
+  }
+}
+
+}  // namespace
+
+std::optional<Reach> internal_route(const Domain& domain, net::Prefix prefix, std::span<const Offers::Offer> offers,
+                                    HopPool& pool) {
+  std::optional<Reach> best = intra_area_route(domain, prefix);
+  if (!best) {
+    // RFC 2328 16.2, step 3.
+    for (const RoutedArea& area : domain.areas()) {
+      const auto range = area.active_ranges.find(prefix);
+      if (range == area.active_ranges.end()) continue;
+      if (!area.range_for(prefix)->advertise) return std::nullopt;
+      return Reach{{.type = RouteType::discard, .area = area.id, .cost = range->second, .advertiser = domain.self()},
+                   &area};
+    }
+    for (const RoutedArea& area : domain.areas()) {
+      // Two routers that both offer a default route must not take each other's.
+      const bool own_default = prefix.is_default() && area.type() != AreaType::normal && domain.offers_default();
+      if (own_default || !domain.heeds_summaries_of(area)) continue;
+      auto reach = inter_area_route(area, offers, pool);
+      if (reach && (!best || reach->route.cost < best->route.cost)) best = std::move(reach);
+    }
+    if (!best) return std::nullopt;
+    best->route.backup = best->backup();
+  }
+  try_transit_areas(domain, *best, offers, pool);
+  return best;
+}
+
+std::optional<Reach> boundary_route_in(const RoutedArea& area, RouterId id) {
+  const Vertex vertex = area.routes->reachable_router(id);
+  if (vertex == no_vertex || !area.routes->graph().router(vertex).boundary) return std::nullopt;
+  const Tree& tree = area.routes->tree();
+  return Reach{
+      {.area = area.id, .cost = tree.distance(vertex), .advertiser = id, .hops = tree.hops(vertex)}, &area, {{vertex}}};
+}
+
+std::optional<Reach> boundary_route(const Domain& domain, RouterId id, const Offers& offers, HopPool& pool) {
+  if (id == domain.self()) return std::nullopt;
+  const std::vector<Offers::Offer> summaries = offers.for_boundary_router(id);
+  const auto rank = [](const Route& route) { return std::pair{!stays_off_backbone(route), route.cost}; };
+  std::optional<Reach> best;
+  for (const RoutedArea& area : domain.areas()) {
+    if (area.type() != AreaType::normal) continue;
+    std::optional<Reach> reach = boundary_route_in(area, id);
+    if (!reach && domain.heeds_summaries_of(area)) reach = inter_area_route(area, summaries, pool);
+    if (!reach) continue;
+    try_transit_areas(domain, *reach, summaries, pool);
+    // Among equals, the highest area id.
+    if (!best || rank(reach->route) <= rank(best->route)) best = std::move(reach);
+  }
+  return best;
+}
+
+}  // namespace hopd::ospf

@@ -1,0 +1,151 @@
+#include "ospf/routing/routing.hpp"
+
+#include <algorithm>
+
+#include "ospf/routing/backoff.hpp"
+#include "ospf/routing/destinations.hpp"
+#include "ospf/routing/topology.hpp"
+
+namespace hopd::ospf {
+
+/// Decides when SPF runs, and hands the result to `destinations`.
+class Routing::Parts {
+ public:
+  Parts(net::Scheduler& scheduler, net::Logger& log, rib::Rib& rib, LinkState& state)
+      : destinations(scheduler, log, rib, state, pool),
+        scheduler_(scheduler),
+        log_(log),
+        state_(state),
+        delay_(scheduler, [this] { begin(); }),
+        slice_(scheduler, [this] { proceed(); }) {}
+
+  void configure(Settings settings) {
+    // A virtual link belongs to the backbone, whether or not the settings name that.
+    const auto is_transit = [](const auto& area) { return !area.second.virtual_links.empty(); };
+    if (std::ranges::any_of(settings.areas, is_transit)) settings.areas.try_emplace(backbone);
+    if (settings == *settings_) return;
+    destinations.configure(*settings_, settings);
+    settings_ = std::make_shared<Settings>(std::move(settings));
+    backoff_.configure(settings_->spf);
+    start_over();
+  }
+
+  void restart() {
+    destinations.restart(*settings_);
+    start_over();
+  }
+
+  void topology_changed() {
+    const net::Duration delay = backoff_.on_event(scheduler_.now());
+    if (!delay_.running()) delay_.start(delay);
+  }
+
+  bool settled() const { return !delay_.running() && !under_way_ && destinations.settled(); }
+
+  RoutingStatus status() const {
+    RoutingStatus status{.spf_state = name(backoff_.state(scheduler_.now())),
+                         .spf_runs = runs_,
+                         .spf_duration = duration_,
+                         .fast_reroute = settings_->fast_reroute};
+    if (ended_) status.spf_age = scheduler_.now() - *ended_;
+    destinations.report(status);
+    return status;
+  }
+
+  void clear_counters() {
+    runs_ = 0;
+    destinations.clear_counters();
+  }
+
+  HopPool pool;
+  Destinations destinations;
+
+ private:
+  /// New settings are no sign of an unstable network, so they do not wait.
+  void start_over() {
+    under_way_.reset();
+    slice_.stop();
+    overdue_ = false;
+    delay_.start(0s);
+  }
+
+  void begin() {
+    // A run is never abandoned for a newer one, or a network that keeps changing would get no routes at all.
+    overdue_ = under_way_.has_value();
+    if (overdue_) return;
+    began_ = scheduler_.now();
+    under_way_.emplace(state_, settings_, pool);
+    slice_.start(0s);
+  }
+
+  void proceed() {
+    if (!under_way_->protect()) return slice_.start(0s);
+    for (const RoutedArea& area : under_way_->areas()) {
+      for (const auto& [peer, link] : area.settings->virtual_links) {
+        state_.set_virtual_path(area.id, peer, under_way_->virtual_path(area, peer));
+      }
+    }
+    destinations.adopt(std::move(*under_way_));
+    under_way_.reset();
+    ++runs_;
+    ended_ = scheduler_.now();
+    duration_ = *ended_ - began_;
+    log_.debug("ospf: SPF took {} us", duration_ / 1us);
+    if (overdue_) delay_.start(0s);
+  }
+
+  net::Scheduler& scheduler_;
+  net::Logger& log_;
+  LinkState& state_;
+  std::shared_ptr<const Settings> settings_ = std::make_shared<Settings>();
+  SpfBackoff backoff_;
+
+  std::optional<Domain> under_way_;
+  bool overdue_ = false;
+  std::uint64_t runs_ = 0;
+  net::TimePoint began_;
+  std::optional<net::TimePoint> ended_;
+  net::Duration duration_{};
+  net::Timer delay_;
+  net::Timer slice_;
+};
+
+Routing::Routing(net::Scheduler& scheduler, net::Logger& log, rib::Rib& rib, LinkState& state)
+    : parts_(std::make_unique<Parts>(scheduler, log, rib, state)) {}
+
+Routing::~Routing() = default;
+
+void Routing::configure(const Settings& settings) { parts_->configure(settings); }
+void Routing::restart() { parts_->restart(); }
+void Routing::interfaces_changed() { parts_->topology_changed(); }
+
+void Routing::lsa_changed(AreaId area, const LsaRef& before, const LsaRef& after) {
+  const auto is_live = [](const LsaRef& lsa) { return lsa && !lsa->is_max_age(); };
+  if (!is_live(before) && !is_live(after)) return;
+  const LsaType type = (after ? after : before)->key().type;
+  if (type == LsaType::router || type == LsaType::network) {
+    parts_->topology_changed();
+  } else if (type < LsaType::opaque_link) {
+    parts_->destinations.lsa_changed(area, before, after);
+  }
+}
+
+bool Routing::settled() const { return parts_->settled(); }
+RoutingStatus Routing::status() const { return parts_->status(); }
+void Routing::clear_counters() { parts_->clear_counters(); }
+
+std::vector<RouteStatus> Routing::routes(std::optional<net::Prefix> after, std::size_t count) const {
+  return parts_->destinations.table().list(after, count);
+}
+
+std::vector<BorderRouterStatus> Routing::border_routers() const { return parts_->destinations.border_routers(); }
+
+std::vector<Topology> Routing::topology() const {
+  std::vector<Topology> areas;
+  for (const RoutedArea& area : parts_->destinations.domain().areas()) {
+    areas.push_back(describe_topology(area.id, area.routes->graph(), area.routes->tree()));
+  }
+  return areas;
+}
+
+}  // namespace hopd::ospf

@@ -1,0 +1,9 @@
+#pragma once
+
+#include "ospf/routing/tree.hpp"
+
+namespace hopd::ospf {
+
+Topology describe_topology(AreaId area, const Graph& graph, const Tree& tree);
+
+}  // namespace hopd::ospf
