@@ -58,6 +58,7 @@ void add_commands(Grammar& grammar, const Daemon& daemon, ClientCounters& client
   add_packet_commands(grammar, daemon);
   add_monitor_commands(grammar, daemon);
   add_reload_commands(grammar, daemon.reloader);
+  add_rip_commands(grammar, daemon.router);
   add_bfd_commands(grammar, daemon.router);
 }
 

@@ -49,12 +49,12 @@ std::optional<Event> Interface::process(const host::Datagram& datagram) {
   }
 
   if (!from_router) return Event::bad_source_port;
-  // BFD knows that the link does not work both ways, even if this packet got through.
-  if (neighbor != nullptr && neighbor->failed()) return Event::neighbor_failed;
   neighbor = neighbors_.hear(datagram.source);
   if (neighbor == nullptr) return Event::neighbor_limit;
   neighbor->version = packet.message.version;
   neighbor->sequences[packet.credentials.key_id] = packet.credentials.sequence;
+  // BFD knows that the link does not work both ways, even if this packet got through.
+  if (neighbor->failed()) return Event::neighbor_failed;
   process_response(packet.message, datagram.source, *neighbor);
   return std::nullopt;
 }

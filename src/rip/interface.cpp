@@ -207,4 +207,11 @@ void Interface::clear_counters() {
   neighbors_.clear_counters();
 }
 
+void Interface::clear_neighbors() {
+  neighbors_.remove_if([](net::Ipv4Address) { return true; }, "cleared");
+  for (auto& [audience, speaker] : speakers_) {
+    if (speaker.started()) speaker.request_table();
+  }
+}
+
 }  // namespace hopd::rip

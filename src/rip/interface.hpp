@@ -34,6 +34,7 @@ class Interface {
   const Neighbors& neighbors() const { return neighbors_; }
   InterfaceStatus status() const;
   void clear_counters();
+  void clear_neighbors();
 
  private:
   bool listening() const { return link_.usable() && !retired_ && link_.type() != link::InterfaceType::loopback; }

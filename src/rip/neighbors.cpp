@@ -58,7 +58,7 @@ void Neighbors::watch(net::Ipv4Address address, Neighbor& neighbor) {
       link_.id, address, "rip", [this, address](link::PeerState state) { set_bfd_state(address, state); });
 }
 
-// A failed neighbour is kept until its timeout, so that its session can tell when it is back.
+// A failed neighbour is kept until it has been silent for the timeout, so that its session can tell when it is back.
 void Neighbors::set_bfd_state(net::Ipv4Address address, link::PeerState state) {
   Neighbor& neighbor = neighbors_.at(address);
   const bool had_failed = neighbor.failed();

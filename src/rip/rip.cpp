@@ -199,6 +199,16 @@ void Rip::clear_counters() {
   for (auto& [id, interface] : instance_->interfaces) interface.clear_counters();
 }
 
+std::size_t Rip::clear_neighbors(std::optional<net::InterfaceId> only) {
+  std::size_t count = 0;
+  for (auto& [id, interface] : instance_->interfaces) {
+    if (only && id != *only) continue;
+    count += interface.neighbors().all().size();
+    interface.clear_neighbors();
+  }
+  return count;
+}
+
 net::Subscription Rip::on_neighbor_change(std::function<void(const NeighborChange&)> listener) {
   return instance_->context.neighbor_changed.subscribe(std::move(listener));
 }

@@ -31,6 +31,8 @@ class Rip {
   std::vector<RouteStatus> routes(std::optional<net::Prefix> after = {}, std::size_t limit = SIZE_MAX) const;
   std::optional<RouteStatus> route(net::Prefix prefix) const;
   void clear_counters();
+  /// Forgets the neighbours, with their routes and sequence numbers, and asks anew. Returns how many there were.
+  std::size_t clear_neighbors(std::optional<net::InterfaceId> only = {});
 
   /// The listener must not call back into this object.
   [[nodiscard]] net::Subscription on_neighbor_change(std::function<void(const NeighborChange&)> listener);

@@ -1,6 +1,9 @@
 import re
 import signal
 import socket
+import subprocess
+from pathlib import Path
+from typing import Self, TextIO
 
 from .peer import Peer
 from .waiting import wait_until
@@ -18,20 +21,20 @@ class Bird(Peer):
     """A Linux router that runs BIRD 2: `lab.add(Bird, "name")`."""
 
     log_name = "bird.log"
+    process: subprocess.Popen[bytes]
 
-    def __init__(self, name, namespace, folder):
+    def __init__(self, name: str, namespace: str, folder: Path) -> None:
         super().__init__(name, namespace, folder)
         self.config_file = folder / "bird.conf"
         self.control_socket = folder / "bird.sock"
-        self.process = None
 
-    def start(self, config=None, preamble=PREAMBLE):
+    def start(self, config: str | None = None, preamble: str = PREAMBLE) -> Self:
         """`config` has the router id and the routing protocols. Without it, the last one is used again."""
         if config is not None:
             self.config_file.write_text(preamble + config)
         self.process = self.spawn(["bird", "-f", "-c", self.config_file, "-s", self.control_socket])
 
-        def answers():
+        def answers() -> bool:
             assert self.process.poll() is None, f"BIRD ended:\n{self.log}"
             try:
                 return "up and running" in self.birdc("show status")
@@ -41,25 +44,25 @@ class Bird(Peer):
         wait_until(answers, lambda: f"{self.name} answers:\n{self.log}")
         return self
 
-    def stop(self):
+    def stop(self) -> None:
         self.process.send_signal(signal.SIGTERM)
         self.process.wait(30)
 
-    def kill(self):
+    def kill(self) -> None:
         """Ends BIRD without a word to its neighbours. Its routes stay in the kernel."""
         self.process.kill()
         self.process.wait()
 
-    def restart(self):
+    def restart(self) -> Self:
         self.stop()
         return self.start()
 
-    def reconfigure(self, config, preamble=PREAMBLE):
+    def reconfigure(self, config: str, preamble: str = PREAMBLE) -> None:
         self.config_file.write_text(preamble + config)
         reply = self.birdc("configure")
         assert "Reconfigur" in reply, reply
 
-    def birdc(self, command):
+    def birdc(self, command: str) -> str:
         """What birdc would print. Speaking to the socket saves a process at each poll."""
         with socket.socket(socket.AF_UNIX) as connection:
             connection.settimeout(60)
@@ -69,16 +72,16 @@ class Bird(Peer):
                 connection.sendall(command.encode() + b"\n")
                 return read_reply(stream)
 
-    def route(self, prefix, protocol=None):
+    def route(self, prefix: str, protocol: str | None = None) -> str | None:
         """The text of `show route all` for exactly this prefix, or None."""
         reply = self.birdc(f"show route {prefix} all" + (f" protocol {protocol}" if protocol else ""))
         return reply if re.search(rf"^{re.escape(prefix)}\s", reply, re.MULTILINE) else None
 
-    def route_count(self, protocol):
-        return int(re.search(r"(\d+) of \d+ routes", self.birdc(f"show route protocol {protocol} count"))[1])
+    def route_count(self, protocol: str) -> int:
+        return int(re.findall(r"(\d+) of \d+ routes", self.birdc(f"show route protocol {protocol} count"))[0])
 
 
-def read_reply(stream):
+def read_reply(stream: TextIO) -> str:
     """A line starts with a code and "-", with a space when the code repeats, or with a code and a space at the end."""
     lines = []
     for line in stream:
