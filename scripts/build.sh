@@ -1,0 +1,12 @@
+#!/bin/bash
+# Installs what is missing, and builds build/bin/hopd and build/bin/hopctl, optimised.
+# Arguments go to cmake. With -DHOPD_TESTS=ON the tests and benchmarks are built too.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+source scripts/packages.sh
+
+install_missing "${build_packages[@]}"
+# A folder that plain cmake has made keeps its generator.
+[[ -f build/CMakeCache.txt ]] || set -- -G Ninja -DCMAKE_UNITY_BUILD=ON "$@"
+cmake -S . -B build --log-level=WARNING "$@"
+cmake --build build --parallel "$(nproc)"

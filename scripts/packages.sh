@@ -1,0 +1,51 @@
+# shellcheck shell=bash
+# The Debian packages that the other scripts need, and how they get them. Source this file.
+# shellcheck disable=SC2034
+
+build_packages=(
+  g++ cmake ninja-build ccache pkg-config
+  libdpdk-dev librte-net-af-xdp23 librte-net-tap23 librte-net-null23 librte-mempool-ring23
+  libboost1.81-dev libboost-json1.81-dev libcli11-dev libedit-dev libfmt-dev libpcap-dev libspdlog-dev libssl-dev
+  libsystemd-dev libyaml-cpp-dev
+)
+demo_packages=(iproute2 iputils-ping traceroute iperf3)
+test_packages=(
+  libbenchmark-dev libgmock-dev libgtest-dev librapidcheck-dev clang libclang-rt-14-dev
+  python3-jsonschema python3-pytest python3-pytest-xdist python3-scapy python3-yaml
+  bird2 frr tshark tcpdump ethtool nftables procps git
+  dpkg-dev file man-db prometheus systemd
+)
+lint_packages=(clang-format clang-tidy-16 flake8 mypy python3-typeshed shellcheck)
+bench_packages=(dpdk dpdk-dev dpdk-doc)
+
+as_root() {
+  if ((EUID == 0)); then "$@"; else sudo "$@"; fi
+}
+
+# install_missing PACKAGE...
+install_missing() {
+  if ! command -v dpkg-query >/dev/null; then
+    echo "This is not Debian: make sure that you have the like of $*" >&2
+    return
+  fi
+  local package missing=()
+  for package; do
+    [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed ]] || missing+=("$package")
+  done
+  ((${#missing[@]} > 0)) || return 0
+
+  echo "Installing ${missing[*]}"
+  # Some of these are daemons, which Debian would start and enable on the machine's own interfaces.
+  local service services=()
+  for package in "${missing[@]}"; do
+    case $package in
+      bird2) services+=(bird) ;;
+      frr | prometheus) services+=("$package") ;;
+    esac
+  done
+  as_root apt-get update -qq
+  as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
+  if [[ -d /run/systemd/system ]]; then
+    for service in "${services[@]}"; do as_root systemctl disable --now "$service"; done
+  fi
+}

@@ -1,0 +1,1 @@
+hopd_test(daemon hopd_daemon)

@@ -1,0 +1,1 @@
+hopd_test(dataplane hopd_dataplane PkgConfig::DPDK)

@@ -1,0 +1,236 @@
+#include <gtest/gtest.h>
+#include <algorithm>
+
+#include <random>
+
+#include "hopd/net/checksum.hpp"
+#include "hopd/net/ipv4.hpp"
+#include "support/burst_rig.hpp"
+
+namespace hopd::dataplane {
+namespace {
+
+using net::Ipv4Address;
+using test::Arrival;
+
+struct Attachment {
+  net::PortId port;
+  std::uint16_t vlan;
+  std::uint16_t mtu;
+};
+
+/// By interface. Number 4 is down, and number 5 checks reverse paths.
+constexpr std::array<Attachment, 6> attachments{{{net::PortId{0}, 0, 1500},
+                                                 {net::PortId{0}, 7, 1500},
+                                                 {net::PortId{1}, 0, 100},
+                                                 {net::PortId{2}, 300, 1500},
+                                                 {net::PortId{0}, 8, 1500},
+                                                 {net::PortId{0}, 9, 1500}}};
+
+net::MacAddress mac_of_port(net::PortId port) { return {{2, 0, 0, 0, 1, static_cast<std::uint8_t>(port)}}; }
+
+/// Interface N has 10.N.0.1/24. Each 20.N/16 is one kind of route.
+class FastPath : public ::testing::TestWithParam<Simd> {
+ protected:
+  void SetUp() override {
+    if (GetParam() > widest_simd()) GTEST_SKIP() << "this CPU lacks the instructions";
+    fib::InterfaceView view;
+    for (std::uint8_t i = 0; i < attachments.size(); ++i) {
+      const auto [port, vlan, mtu] = attachments[i];
+      const Ipv4Address own{10, i, 0, 1};
+      view.interfaces.push_back({i != 4,
+                                 true,
+                                 i == 5 ? fib::ReversePathCheck::strict : fib::ReversePathCheck::none,
+                                 mtu,
+                                 mac_of_port(port),
+                                 own,
+                                 {{own, 24}}});
+      view.by_port[index(port)].resize(vlan + 1, net::no_interface);
+      view.by_port[index(port)][vlan] = net::InterfaceId{i};
+      if (i == 4) continue;
+      route({own, 32}, fib::Disposition::local);
+      route({{10, i, 0, 255}, 32}, fib::Disposition::directed_broadcast);
+      route({own, 24},
+            fib_.create_adjacency({.disposition = fib::Disposition::on_link, .interface = net::InterfaceId{i}}));
+      fib_.set_neighbor(net::InterfaceId{i}, {10, i, 0, 2}, host(i, 2));
+      route({{20, i, 0, 0}, 16}, host(i, 9));
+    }
+    fib_.publish(std::move(view));
+    fib_.set_options({.hash_seed = 77});
+
+    const auto even =
+        fib_.split(std::vector<fib::Share>{{host(1, 3), 1}, {host(2, 3), 2}, {host(3, 3), 3}, {host(3, 4), 4}});
+    const auto weighted = fib_.split(std::vector<fib::Share>{{host(2, 5), 1, 3}, {even, 2, 1}});
+    std::array<fib::Decision, fib::tos_classes> by_tos{even, host(3, 6), weighted};
+    route({{20, 4, 0, 0}, 16}, even);
+    route({{20, 6, 0, 0}, 16}, weighted);
+    route({{20, 7, 0, 0}, 16}, fib_.by_tos(by_tos));
+    route({{20, 8, 0, 0}, 16}, fib::Disposition::blackhole);
+    route({{20, 3, 0, 2}, 31}, host(1, 8));
+    // So that only the screen stands between a martian and the way out.
+    for (const std::uint8_t octet : {0, 126, 127, 128, 223, 224, 255}) route({{octet, 0, 0, 0}, 8}, host(3, 7));
+  }
+
+  fib::AdjacencyId host(std::uint8_t interface, std::uint8_t number) {
+    const auto [port, vlan, mtu] = attachments[interface];
+    net::Buffer header;
+    net::WireWriter writer{header};
+    writer.mac({{2, 9, 8, 7, interface, number}}).mac(mac_of_port(port));
+    if (vlan != 0) writer.u16(ether_type_vlan).u16(vlan);
+    writer.u16(ether_type_ipv4);
+    fib::Adjacency adjacency{{},
+                             static_cast<std::uint8_t>(header.size()),
+                             fib::Disposition::rewrite,
+                             mtu,
+                             port,
+                             net::InterfaceId{interface},
+                             {10, interface, 0, number}};
+    std::ranges::copy_backward(header, adjacency.header.end());
+    return fib_.create_adjacency(adjacency);
+  }
+
+  void route(net::Prefix prefix, const fib::Decision& decision) {
+    ASSERT_TRUE(fib_.set_prefix(prefix, fib_.create_group(decision).value()));
+  }
+
+  bool one_in(unsigned n) { return random_() % n == 0; }
+  template <typename T>
+  T one_of(std::initializer_list<T> values) {
+    return values.begin()[random_() % values.size()];
+  }
+  std::uint8_t below(unsigned n) { return static_cast<std::uint8_t>(random_() % n); }
+
+  Ipv4Address some_address() {
+    if (one_in(12)) return {one_of<std::uint8_t>({0, 126, 127, 128, 223, 224, 255}), 255, 255, 255};
+    if (one_in(4)) return {10, below(6), 0, one_of<std::uint8_t>({1, 2, 2, 2, 3, 255})};
+    return {20, below(10), 0, below(6)};
+  }
+
+  net::Buffer some_packet() {
+    const std::array<std::uint8_t, 4> options{1, 1, 1, 0};
+    net::Buffer payload(one_of<std::size_t>({0, 3, 8, 26, 79, 80, 81, 300}));
+    std::ranges::generate(payload, [this] { return below(256); });
+    return net::build_ipv4({.source = some_address(),
+                            .destination = some_address(),
+                            .protocol = one_of<std::uint8_t>({1, 6, 17, 17, 132}),
+                            .ttl = one_in(8) ? below(3) : below(256),
+                            .tos = one_in(2) ? below(16) : below(256),
+                            .id = static_cast<std::uint16_t>(random_()),
+                            .dont_fragment = one_in(2),
+                            .options = one_in(30) ? net::Bytes{options} : net::Bytes{}},
+                           payload);
+  }
+
+  static void set_checksum(net::Buffer& packet) {
+    net::store_u16(packet, net::ipv4::checksum_at, 0);
+    net::store_u16(packet, net::ipv4::checksum_at, net::internet_checksum(net::Bytes{packet}.first(20)));
+  }
+
+  Arrival some_arrival(bool offloads) {
+    net::Buffer packet = some_packet();
+    if (one_in(6)) {
+      packet[below(8)] ^= 1 << below(8);
+      if (!one_in(3)) set_checksum(packet);
+    }
+    const bool checksum_good = net::internet_checksum(net::Bytes{packet}.first(20)) == 0;
+
+    Arrival arrival{{}, offloads && checksum_good};
+    if (offloads && !one_in(50)) arrival.hash = random_();
+    net::WireWriter writer{arrival.frame};
+    writer.mac(one_in(40) ? net::broadcast_mac : mac_of_port(net::PortId{0})).mac({{2, 5, 5, 5, 5, 5}});
+    if (one_in(3)) writer.u16(ether_type_vlan).u16(one_of<std::uint16_t>({0, 7, 7, 0xe007, 8, 9, 10, 4095}));
+    writer.u16(ether_type_ipv4).bytes(packet).zeros(one_in(4) ? below(20) : 0);
+    if (one_in(20)) arrival.frame[below(14)] ^= 1 << below(8);
+    if (one_in(20)) arrival.frame.resize(one_in(2) ? arrival.frame.size() - 1 : below(35));
+    return arrival;
+  }
+
+  std::vector<Arrival> some_burst(std::size_t size) {
+    const bool offloads = one_in(2);
+    const bool all_good = offloads && one_in(2);
+    std::vector<Arrival> arrivals;
+    while (arrivals.size() < size) {
+      Arrival arrival = some_arrival(offloads);
+      if (!all_good || arrival.checksum_good) arrivals.push_back(std::move(arrival));
+    }
+    return arrivals;
+  }
+
+  static Arrival untagged(const net::Buffer& packet) {
+    Arrival arrival;
+    net::WireWriter{arrival.frame}.mac(mac_of_port(net::PortId{0})).zeros(6).u16(ether_type_ipv4).bytes(packet);
+    return arrival;
+  }
+
+  fib::Fib fib_;
+  test::BurstRig rig_{fib_};
+  std::mt19937 random_{1};
+};
+
+TEST_P(FastPath, EqualsThePlainPathForBurstsOfEverySize) {
+  std::size_t frames = 0;
+  for (std::size_t round = 0; round < 4 * Burst::capacity; ++round) {
+    const auto arrivals = some_burst(round % Burst::capacity + 1);
+    frames += arrivals.size();
+    const auto expected = rig_.run_plain(net::PortId{0}, arrivals);
+    ASSERT_EQ(rig_.run(net::PortId{0}, arrivals, screen_for(GetParam())), expected) << "round " << round;
+  }
+  EXPECT_GT(rig_.counters().forwarded.read(), frames / 8) << "the shortcut was hardly taken";
+}
+
+TEST_P(FastPath, ScreensAsTheScalarCodeDoes) {
+  for (std::size_t size = 1; size <= Burst::capacity; ++size) {
+    const auto arrivals = some_burst(size);
+    const auto columns = [&](Screen screen) {
+      rig_.run(net::PortId{0}, arrivals, screen);
+      std::vector<std::array<std::uint32_t, 3>> rows;
+      const Burst& burst = rig_.burst();
+      for (std::size_t i = 0; i < size; ++i)
+        rows.push_back({burst.destinations[i], burst.lengths[i], burst.aged_words[i]});
+      return rows;
+    };
+    ASSERT_EQ(columns(screen_for(GetParam())), columns(screen_scalar)) << size << " frames";
+  }
+}
+
+TEST_P(FastPath, UpdatesEveryValueOfTheChecksum) {
+  std::vector<Arrival> arrivals;
+  for (unsigned id = 0; id <= 0xffff; ++id) {
+    const net::Ipv4Header header{{20, 0, 0, 1}, {20, 3, 0, 1}, 17, 64, 0, static_cast<std::uint16_t>(id)};
+    arrivals.push_back(untagged(net::build_ipv4(header, {})));
+    if (arrivals.size() < Burst::capacity) continue;
+    auto outcome = rig_.run(net::PortId{0}, arrivals, screen_for(GetParam()));
+    for (const net::Buffer& frame : outcome.sent[net::PortId{2}]) {
+      net::Buffer recomputed{frame.begin() + tagged_header, frame.end()};
+      set_checksum(recomputed);
+      ASSERT_EQ(recomputed[net::ipv4::ttl_at], 63);
+      ASSERT_TRUE(std::ranges::equal(recomputed, net::Bytes{frame}.subspan(tagged_header))) << id;
+    }
+    arrivals.clear();
+  }
+  EXPECT_EQ(rig_.counters().forwarded.read(), 0x10000);
+}
+
+TEST_P(FastPath, CountsFramesForTheirInterfaces) {
+  const net::Buffer packet = net::build_ipv4({{20, 0, 0, 1}, {20, 3, 0, 1}, 17}, net::Buffer(10));
+  std::vector<Arrival> arrivals(20, untagged(packet));
+  for (const std::uint8_t vlan : {7, 7, 7, 10}) {
+    Arrival& tagged = arrivals.emplace_back(untagged(packet));
+    tagged.frame.insert(tagged.frame.begin() + ether_type_at, {0x81, 0, 0, vlan});
+  }
+  arrivals.push_back({net::Buffer(5)});
+  rig_.run(net::PortId{0}, arrivals, screen_for(GetParam()));
+
+  const auto totals = [](const FrameTally& tally) {
+    return std::pair{int(tally.packets.read()), int(tally.bytes.read())};
+  };
+  EXPECT_EQ(totals(rig_.counters().received[0]), std::pair(21, 20 * 44 + 5));
+  EXPECT_EQ(totals(rig_.counters().received[1]), std::pair(3, 3 * 48));
+  EXPECT_EQ(totals(rig_.counters().sent[3]), std::pair(23, 23 * 48));
+  EXPECT_EQ(totals(rig_.counters().sent[2]), std::pair(0, 0));
+}
+
+INSTANTIATE_TEST_SUITE_P(Instructions, FastPath, ::testing::Values(Simd::scalar, Simd::avx2, Simd::avx512));
+
+}  // namespace
+}  // namespace hopd::dataplane

@@ -1,0 +1,143 @@
+#include <gmock/gmock.h>
+#include <gtest/gtest.h>
+
+#include <numeric>
+#include <thread>
+
+#include "dataplane/ethernet.hpp"
+#include "dataplane/ports/port.hpp"
+#include "dataplane/station.hpp"
+#include "dataplane/unfinished_checksum.hpp"
+#include "hopd/net/checksum.hpp"
+#include "hopd/net/ipv4.hpp"
+
+namespace hopd::dataplane {
+namespace {
+
+using forward::DropReason;
+using forward::PuntClass;
+
+constexpr net::Ipv4Address client{192, 0, 2, 1};
+constexpr net::Ipv4Address server{198, 51, 100, 1};
+
+net::Buffer framed(std::uint8_t protocol, net::Bytes segment, std::uint16_t vlan = 0) {
+  net::Buffer frame;
+  net::WireWriter writer{frame};
+  writer.zeros(ether_type_at);
+  if (vlan != 0) writer.u16(ether_type_vlan).u16(vlan);
+  writer.u16(ether_type_ipv4).bytes(net::build_ipv4({client, server, protocol}, segment));
+  return frame;
+}
+
+TEST(UnfinishedChecksum, IsFinishedAndAllElseIsLeftAlone) {
+  for (const auto& [protocol, at] : {std::pair{net::ip_protocol::udp, 6}, {net::ip_protocol::tcp, 16}}) {
+    for (const std::uint16_t vlan : {0, 5}) {
+      net::Buffer segment(41);
+      std::iota(segment.begin(), segment.end(), 3);
+      const std::uint16_t pseudo_header = net::pseudo_header_sum(client, server, protocol, segment.size());
+      const auto with_checksum = [&, protocol = protocol, at = at](std::uint16_t value) {
+        net::store_u16(segment, at, value);
+        return framed(protocol, segment, vlan);
+      };
+      const auto finished = [](net::Buffer frame) { return finish_checksum(frame), frame; };
+      with_checksum(0);
+      const net::Buffer whole = with_checksum(net::internet_checksum(segment, pseudo_header));
+
+      EXPECT_EQ(finished(with_checksum(pseudo_header)), whole);
+      EXPECT_EQ(finished(whole), whole);
+      EXPECT_EQ(finished(with_checksum(0x1234)), with_checksum(0x1234)) << "damage must stay visible";
+      EXPECT_EQ(finished(with_checksum(0)), with_checksum(0));
+    }
+  }
+}
+
+std::size_t offer_many(PuntQueues& queues, PuntClass punt_class, std::uint16_t interface, net::Bytes packet,
+                       std::size_t count, net::TimePoint now = net::TimePoint{1h}) {
+  FrameScratch scratch;
+  std::size_t taken = 0;
+  for (std::size_t i = 0; i < count; ++i) {
+    taken += !queues.offer({punt_class, net::InterfaceId{interface}}, packet, now);
+    queues.queue(punt_class).pop(scratch);
+  }
+  return taken;
+}
+
+TEST(PuntQueues, AFloodTakesNothingFromOtherClassesInterfacesOrArpReplies) {
+  PuntQueues queues;
+  const net::Buffer request{0, 1, 8, 0, 6, 4, 0, 1}, reply{0, 1, 8, 0, 6, 4, 0, 2};
+  EXPECT_EQ(offer_many(queues, PuntClass::arp, 1, request, 5000), 512);
+  EXPECT_EQ(queues.offer({PuntClass::arp, net::InterfaceId{1}}, request, net::TimePoint{1h}),
+            DropReason::control_rate_limit);
+  EXPECT_EQ(offer_many(queues, PuntClass::arp, 1, reply, 10), 10);
+  EXPECT_EQ(offer_many(queues, PuntClass::arp, 2, request, 10), 10);
+  EXPECT_EQ(offer_many(queues, PuntClass::bfd, 1, request, 10), 10);
+  EXPECT_EQ(offer_many(queues, PuntClass::arp, 1, request, 5000, net::TimePoint{1h + 100ms}), 200);
+}
+
+TEST(PuntQueues, AFullQueueRefusesOnlyItsOwnClass) {
+  PuntQueues queues;
+  const net::Buffer packet(9000);
+  std::optional<DropReason> refusal;
+  for (int i = 0; i < 200; ++i)
+    refusal = queues.offer({PuntClass::local, net::InterfaceId{0}}, packet, net::TimePoint{1h});
+  EXPECT_EQ(refusal, DropReason::control_queue_full);
+  EXPECT_EQ(offer_many(queues, PuntClass::routing, 0, packet, 1), 1);
+}
+
+TEST(FrameQueue, CarriesFramesWholeAndInOrderBetweenThreads) {
+  constexpr unsigned count = 5000;
+  const auto frame_number = [](unsigned n) { return net::Buffer(n % 301, static_cast<std::uint8_t>(n)); };
+  FrameQueue<unsigned> queue{256, 20000};
+  const std::jthread producer{[&] {
+    for (unsigned n = 0; n < count; ++n) {
+      while (!queue.push(n, frame_number(n))) std::this_thread::yield();
+    }
+  }};
+  FrameScratch scratch;
+  for (unsigned n = 0; n < count; std::this_thread::yield()) {
+    while (const auto item = queue.pop(scratch)) {
+      EXPECT_EQ(item->label, n);
+      EXPECT_TRUE(std::ranges::equal(item->bytes, frame_number(n++)));
+    }
+  }
+}
+
+TEST(CaptureFilter, SeesThroughATagUnlessItSpeaksOfVlans) {
+  FrameScratch scratch;
+  const net::Buffer tagged = framed(net::ip_protocol::icmp, net::Buffer(8), 5);
+  for (const auto& [text, expected] : {std::pair{"", true},
+                                       {"icmp and host 192.0.2.1", true},
+                                       {"src 192.0.2.1 and (icmp[icmptype] = icmp-echoreply or tcp)", true},
+                                       {"not icmp", false},
+                                       {"dst net 192.0.2.0/24", false},
+                                       {"ether host aa:00:00:00:00:01", false},
+                                       {"vlan 5 and icmp", true},
+                                       {"vlan 6", false}}) {
+    EXPECT_EQ(CaptureFilter{text}.matches(tagged, scratch), expected) << text;
+  }
+}
+
+TEST(CaptureFilter, RefusesBadSyntaxAndHostNames) {
+  using ::testing::HasSubstr, ::testing::ThrowsMessage;
+  EXPECT_THAT([] { CaptureFilter{"tcp and and"}; }, ThrowsMessage<std::invalid_argument>(HasSubstr("syntax")));
+  for (const char* text : {"host localhost", "tcp and src localhost", "host 192.0.2.1 or localhost"}) {
+    EXPECT_THAT([&] { CaptureFilter{text}; }, ThrowsMessage<std::invalid_argument>(HasSubstr("give its address")));
+  }
+}
+
+TEST(PortPlans, FollowTheFirstMentionAndTakeTheLargestMtu) {
+  const link::PortName first{link::PortKind::vdev, "z"}, second{link::PortKind::kernel, "a"};
+  const auto plans = plan_ports(std::vector<link::InterfaceSettings>{
+      {.name = "lo"}, {.port = first, .mtu = 9000}, {.port = second}, {.port = first, .mtu = 1400}, {.port = first}});
+  ASSERT_EQ(plans.size(), 2);
+  EXPECT_EQ(std::tie(plans[0].name, plans[0].mtu), std::tuple(first, 9000));
+  EXPECT_EQ(std::tie(plans[1].name, plans[1].mtu), std::tuple(second, std::optional<std::uint16_t>{}));
+}
+
+// What workers write, they write in cache lines that no other thread writes.
+static_assert(alignof(Counters) == 64 && sizeof(Counters) % 64 == 0);
+static_assert(alignof(Doorbell) == 64 && sizeof(Doorbell) == 64);
+static_assert(alignof(Station) == 64);
+
+}  // namespace
+}  // namespace hopd::dataplane
