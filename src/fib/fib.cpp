@@ -24,11 +24,11 @@ struct Fib::Parts {
     periods.release_all();
   }
 
-  /// Publishes `object` in place of the one that `owner` holds, which lives on while readers may see it.
+  /// Puts `fresh` in place of what `owner` holds, which lives on while readers may see it.
   template <typename T>
-  const T* replace(std::shared_ptr<const T>& owner, T object) {
+  const T* replace(std::shared_ptr<const T>& owner, std::shared_ptr<const T> fresh) {
     if (owner) periods.defer([kept = owner] {});
-    owner = std::make_shared<const T>(std::move(object));
+    owner = std::move(fresh);
     return owner.get();
   }
 
@@ -97,7 +97,9 @@ void Fib::set_options(const Options& options) {
   hash_seed_ = options.hash_seed;
 }
 
-void Fib::publish(InterfaceView view) { view_ = parts_->replace(parts_->view, std::move(view)); }
+void Fib::publish(InterfaceView view) {
+  view_ = parts_->replace(parts_->view, std::make_shared<const InterfaceView>(std::move(view)));
+}
 
 AdjacencyId Fib::create_adjacency(const Adjacency& contents) {
   const auto id = parts_->adjacency_ids.take();
@@ -115,7 +117,8 @@ AdjacencyId Fib::create_adjacency(const Adjacency& contents) {
 void Fib::replace_adjacency(AdjacencyId id, const Adjacency& contents) {
   const auto index = static_cast<std::uint32_t>(id);
   if (index < fixed_adjacencies) return;
-  parts_->adjacencies.store(index, parts_->replace(parts_->owned_adjacencies[index], contents));
+  parts_->adjacencies.store(
+      index, parts_->replace(parts_->owned_adjacencies[index], std::make_shared<const Adjacency>(contents)));
 }
 
 void Fib::release_adjacency(AdjacencyId id) {

@@ -49,18 +49,19 @@ struct PrefixMap::Node {
   SparseArray<std::uint32_t, places> values;
   SparseArray<Node, octet_values> children;
 
-  bool erase(net::Prefix prefix, unsigned level) {
+  std::optional<std::uint32_t> erase(net::Prefix prefix, unsigned level) {
     if (level == level_of(prefix)) {
-      if (!values.contains(place_of(prefix))) return false;
+      if (!values.contains(place_of(prefix))) return std::nullopt;
+      const std::uint32_t value = values[place_of(prefix)];
       values.erase(place_of(prefix));
-      return true;
+      return value;
     }
     const unsigned octet = octet_at(prefix, level);
-    if (!children.contains(octet)) return false;
+    if (!children.contains(octet)) return std::nullopt;
     Node& child = children[octet];
-    if (!child.erase(prefix, level + 1)) return false;
+    const auto value = child.erase(prefix, level + 1);
     if (child.values.empty() && child.children.empty()) children.erase(octet);
-    return true;
+    return value;
   }
 
   std::optional<Item> longest_match(net::Prefix prefix, unsigned level) const {
@@ -122,8 +123,8 @@ std::optional<std::uint32_t> PrefixMap::set(net::Prefix prefix, std::uint32_t va
   return std::nullopt;
 }
 
-bool PrefixMap::erase(net::Prefix prefix) {
-  const bool erased = root_->erase(prefix, 0);
+std::optional<std::uint32_t> PrefixMap::erase(net::Prefix prefix) {
+  const auto erased = root_->erase(prefix, 0);
   if (erased) --size_;
   return erased;
 }

@@ -35,7 +35,11 @@ void ArpCache::resolve(const NeighborKey& key) {
     return;
   }
   if (settings_.max_entries == 0) return counters_.add(NeighborEvent::cache_full);
-  if (ranked(Rank::unresolved).size() >= max_unresolved) evict_oldest(Rank::unresolved);
+  // A scan may take free room, but displaces no more than a sixteenth of the cache.
+  const bool full = evictable() >= settings_.max_entries;
+  const std::size_t share =
+      full ? std::min<std::size_t>(settings_.max_entries / 16 + 1, max_unresolved) : max_unresolved;
+  if (ranked(Rank::unresolved).size() >= share) evict_oldest(Rank::unresolved);
   evict_down_to(settings_.max_entries - 1);
   if (lookup(key) == nullptr) start_asking(insert(key, Rank::unresolved));
 }

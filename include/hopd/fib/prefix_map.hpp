@@ -25,7 +25,8 @@ class PrefixMap {
   std::optional<std::uint32_t> find(net::Prefix prefix) const;
   /// Returns the value that it replaces.
   std::optional<std::uint32_t> set(net::Prefix prefix, std::uint32_t value);
-  bool erase(net::Prefix prefix);
+  /// Returns the value that it had.
+  std::optional<std::uint32_t> erase(net::Prefix prefix);
 
   /// The longest prefix that contains `prefix`, which may be itself.
   std::optional<Item> longest_match(net::Prefix prefix) const;

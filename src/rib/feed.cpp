@@ -1,0 +1,76 @@
+#include "rib/feed.hpp"
+
+namespace hopd::rib {
+namespace {
+
+// Comparing a prefix is one unit of work. What a listener does, such as originating an LSA, costs far more.
+constexpr std::size_t feed_work_per_slice = 8192;
+constexpr std::size_t work_per_telling = 32;
+
+}  // namespace
+
+Feed::Feed(net::Scheduler& scheduler, Table& table, Source into, Listener listener)
+    : table_(table), into_(into), listener_(std::move(listener)), timer_(scheduler, [this] { run_slice(); }) {}
+
+void Feed::set_rules(const std::vector<RedistributionRule>& rules) {
+  if (rules == rules_) return;
+  rules_ = rules;
+  if (!route_changes_) {
+    route_changes_ = table_.route_changed.subscribe([this](const RouteEvent& event) { on_route_change(event); });
+  }
+  walking_ = true;
+  last_walked_.reset();
+  timer_.start_within(0s);
+}
+
+void Feed::on_route_change(const RouteEvent& event) {
+  if (!told_.contains(event.prefix) && (event.route == nullptr || !apply_rules(event.prefix, *event.route))) return;
+  changed_.insert(event.prefix);
+  if (!timer_.running()) timer_.start(0s);
+}
+
+void Feed::run_slice() {
+  for (std::size_t work = 0; work < feed_work_per_slice && !settled(); ++work) {
+    std::optional<net::Prefix> prefix;
+    if (!changed_.empty()) {
+      prefix = changed_.extract(changed_.begin()).value();
+    } else if (const Record* record = table_.records().next({}, last_walked_)) {
+      prefix = last_walked_ = record->prefix();
+    } else {
+      walking_ = false;
+    }
+    if (prefix && compare(*prefix)) work += work_per_telling;
+  }
+  if (!settled()) timer_.start(0s);
+}
+
+bool Feed::compare(net::Prefix prefix) {
+  std::optional<Redistributed> wanted;
+  const Record* record = table_.records().find(prefix);
+  // Neither `no_option` nor a lent route is among the prefix's own routes.
+  if (record != nullptr && record->announced < record->entry->key.routes.size()) {
+    wanted = apply_rules(prefix, record->entry->key.routes[record->announced]->key);
+  }
+  const auto told = told_.find(prefix);
+  if (told == told_.end() ? !wanted : wanted == told->second) return false;
+  if (wanted) {
+    told_[prefix] = *wanted;
+  } else {
+    told_.erase(told);
+  }
+  listener_(prefix, wanted);
+  return true;
+}
+
+std::optional<Redistributed> Feed::apply_rules(net::Prefix prefix, const Route& route) const {
+  if (route.source == into_ || route.tos != 0) return std::nullopt;
+  for (const RedistributionRule& rule : rules_) {
+    if (rule.source != route.source || !rule.prefixes.permits(prefix)) continue;
+    const Path path = route.paths.empty() ? Path{} : route.paths.front();
+    return Redistributed{route.source,   rule.metric, rule.metric_type, rule.tag.value_or(route.tag),
+                         path.interface, path.gateway};
+  }
+  return std::nullopt;
+}
+
+}  // namespace hopd::rib
