@@ -25,7 +25,6 @@ Capture::Capture(const boost::json::object& first_event, bool as_json) : as_json
 
 void Capture::add(const boost::json::object& frame) {
   ++frames_;
-  missed_ = frame.at("missed").to_number<std::uint64_t>();
   if (as_json_) {
     const auto line = boost::json::serialize(frame) + '\n';
     return write({reinterpret_cast<const std::uint8_t*>(line.data()), line.size()});
@@ -39,10 +38,7 @@ void Capture::add(const boost::json::object& frame) {
                        .bytes = bytes}));
 }
 
-std::string Capture::summary() const {
-  const auto captured = fmt::format("{} frame{} captured", frames_, frames_ == 1 ? "" : "s");
-  return missed_ == 0 ? captured : fmt::format("{}, {} missed", captured, missed_);
-}
+std::string Capture::summary() const { return fmt::format("{} frame{} captured", frames_, frames_ == 1 ? "" : "s"); }
 
 /// Each block is flushed, so that a reader sees it at once and the file is whole however hopctl ends.
 void Capture::write(net::Bytes bytes) {

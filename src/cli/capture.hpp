@@ -26,7 +26,6 @@ class Capture {
   std::unique_ptr<std::FILE, int (*)(std::FILE*)> file_{nullptr, std::fclose};
   bool as_json_;
   std::uint64_t frames_ = 0;
-  std::uint64_t missed_ = 0;
 };
 
 }  // namespace hopd::cli

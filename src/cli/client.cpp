@@ -34,6 +34,7 @@ class Answer {
       status = line ? take(*line) : live_ ? success : failure;
     }
     if (capture_) complain(capture_->summary());
+    if (missed_ > 0) complain(fmt::format("{} missed in all; a narrower filter misses fewer", missed_));
     return *status;
   }
 
@@ -51,7 +52,10 @@ class Answer {
       if (redraw_) print_output(clear_screen);
       print_output(output->as_string());
     } else if (const auto* notice = line.if_contains("notice")) {
-      complain(notice->as_string());
+      // Under a flood there is such a notice with every few events, so only the first is shown, and the sum.
+      const auto* missed = line.if_contains("missed");
+      if (!missed || missed_ == 0) complain(notice->as_string());
+      if (missed) missed_ += missed->to_number<std::uint64_t>();
     } else if (const auto* live = line.if_contains("live")) {
       live_ = true;
       redraw_ = live->at("redraw").as_bool() && !as_json_ && ::isatty(STDOUT_FILENO) != 0;
@@ -70,6 +74,7 @@ class Answer {
   /// Interrupting a live command is the usual way to end it.
   bool live_ = false;
   bool redraw_ = false;
+  std::uint64_t missed_ = 0;
   std::optional<Capture> capture_;
 };
 

@@ -43,7 +43,7 @@ class Process {
                   {[this](const config::Config& next) { apply(next); }, [this] { return router_.settled(); }}, path,
                   std::move(config)),
         watchdog_(scheduler_, log_, {[this] { return dataplane_.find_stuck_worker(); }, [this] { report_alive(); }}),
-        server_(io_, claim_, {scheduler_, router_, dataplane_, reloader_}),
+        server_(io_, claim_, {scheduler_, router_, dataplane_, reloader_, [this] { return counters(); }}),
         news_(io_, ::dup(dataplane_.descriptor())) {}
   Process(const Process&) = delete;
   Process& operator=(const Process&) = delete;
@@ -85,6 +85,10 @@ class Process {
   void apply(const config::Config& config) {
     log_.set_level(config.log_level);
     router_.configure(config.router);
+  }
+
+  std::vector<net::NamedCount> counters() const {
+    return {{"log_lines_lost", log_.lost_lines()}, {"control_stalls", watchdog_.stalls()}};
   }
 
   void report_alive() {

@@ -8,10 +8,13 @@ constexpr unsigned sightings_per_turn = 128;
 }  // namespace
 
 net::Subscription Audience::trace(const TraceFilter& filter, std::function<void(const TracedPacket&)> receiver) {
-  auto subscription = enrol([receiver = std::move(receiver)](const Sighting& sighting, net::Bytes) {
-    receiver(std::get<TracedPacket>(sighting.what));
+  const auto missed = std::make_shared<std::atomic<std::uint64_t>>();
+  auto subscription = enrol([missed, receiver = std::move(receiver)](const Sighting& sighting, net::Bytes) {
+    TracedPacket packet = std::get<TracedPacket>(sighting.what);
+    packet.missed = *missed;
+    receiver(packet);
   });
-  crew_.amend([&](Orders& orders) { orders.traces.push_back({last_order_, filter}); });
+  crew_.amend([&](Orders& orders) { orders.traces.push_back({last_order_, filter, missed}); });
   return subscription;
 }
 

@@ -16,16 +16,6 @@ void read_ip_fields(net::Bytes header, TracedPacket& packet) {
   packet.destination = net::Ipv4Address{net::load_u32(header, net::ipv4::destination_at)};
 }
 
-bool passes(const TraceFilter& filter, const TracedPacket& packet) {
-  const forward::Verdict& verdict = packet.verdict;
-  if (filter.interface && *filter.interface != verdict.in && *filter.interface != verdict.out) return false;
-  if (filter.dropped_only && verdict.action != forward::Verdict::Action::drop) return false;
-  if (packet.ether_type != ether_type_ipv4) return !filter.source && !filter.destination && !filter.protocol;
-  return (!filter.source || filter.source->contains(packet.source)) &&
-         (!filter.destination || filter.destination->contains(packet.destination)) &&
-         (!filter.protocol || *filter.protocol == packet.protocol);
-}
-
 }  // namespace
 
 void Observer::trace(net::PortId port, net::Bytes frame, const forward::Verdict& verdict) {
@@ -35,9 +25,10 @@ void Observer::trace(net::PortId port, net::Bytes frame, const forward::Verdict&
                       .frame_length = static_cast<std::uint16_t>(frame.size()),
                       .ether_type = link.ether_type,
                       .verdict = verdict};
-  if (link.ether_type == ether_type_ipv4) read_ip_fields(frame.subspan(link.length), packet);
+  const bool ip = link.ether_type == ether_type_ipv4;
+  if (ip) read_ip_fields(frame.subspan(link.length), packet);
   for (const TraceOrder& order : orders_->traces) {
-    if (passes(order.filter, packet)) report({order.id, packet}, {});
+    if (order.filter.matches(packet, ip) && !report({order.id, packet}, {})) ++*order.missed;
   }
 }
 

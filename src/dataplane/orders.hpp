@@ -35,6 +35,7 @@ constexpr std::size_t queue_owner(net::PortId port, std::size_t queue, std::size
 struct TraceOrder {
   std::uint64_t id = 0;
   TraceFilter filter;
+  std::shared_ptr<std::atomic<std::uint64_t>> missed;
 };
 
 struct CaptureOrder {

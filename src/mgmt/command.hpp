@@ -93,6 +93,8 @@ class Reply {
   virtual void go_live(std::string_view remark, EventLayout layout = EventLayout::scroll) = 0;
   /// One record of a live command. When the client has fallen behind, `make` is not called and the loss is reported.
   virtual void event(const std::function<json::value()>& make) = 0;
+  /// Events that were lost before they got here. They are reported with those that the client was too slow for.
+  virtual void missed(std::uint64_t events) = 0;
   /// Text for a person to watch while the result is on its way. JSON clients never see it.
   virtual void progress(std::string_view text) = 0;
   /// A remark for standard error.

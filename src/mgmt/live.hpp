@@ -1,5 +1,7 @@
 #pragma once
 
+#include <utility>
+
 #include "hopd/net/scheduler.hpp"
 #include "mgmt/command.hpp"
 
@@ -16,12 +18,15 @@ class LiveStream {
   /// Holds a source of events for as long as they are wanted.
   void follow(net::Subscription source) { sources_.push_back(std::move(source)); }
   void emit(const std::function<json::value()>& make);
+  /// How many events the source has lost since it began.
+  void note_missed(std::uint64_t total) { reply_.missed(total - std::exchange(missed_, total)); }
 
  private:
   LiveStream(net::Scheduler& scheduler, const Arguments& arguments, Reply& reply);
 
   Reply& reply_;
   std::optional<std::uint64_t> remaining_;
+  std::uint64_t missed_ = 0;
   std::vector<net::Subscription> sources_;
   net::Timer end_timer_;
 };

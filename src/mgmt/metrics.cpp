@@ -25,6 +25,8 @@ void write_daemon_metrics(Exposition& out, const Daemon& daemon, const ClientCou
   out.gauge("last_reload_successful", "0 from a refused reload until one is accepted.").sample(reloads.last_succeeded);
   out.counter("management_events", "Requests to the control socket and the metrics port, and their faults.")
       .samples("event", clients.list());
+  out.counter("process_events", "Log lines that were lost, and stalls of the control thread.")
+      .samples("event", daemon.process_counters());
 }
 
 void write_dataplane_metrics(Exposition& out, const dataplane::Status& status) {
@@ -50,6 +52,8 @@ void write_dataplane_metrics(Exposition& out, const dataplane::Status& status) {
                                       {"tx_errors", port.tx_errors}};
     for (const auto& error : errors) out.sample(error.value, {{"port", to_string(port.name)}, {"kind", error.name}});
   }
+  out.counter("port_reopens", "Times that a deleted Linux interface was taken again.");
+  for (const auto& port : status.ports) out.sample(port.reopened, {{"port", to_string(port.name)}});
 }
 
 void write_table_metrics(Exposition& out, const router::Router& router) {

@@ -1,6 +1,7 @@
 #include <boost/algorithm/hex.hpp>
 
 #include "hopd/dataplane/telemetry.hpp"
+#include "hopd/link/neighbors.hpp"
 #include "hopd/net/ipv4.hpp"
 #include "hopd/rib/rib.hpp"
 #include "hopd/router/router.hpp"
@@ -105,13 +106,43 @@ std::string traced_packet_text(const json::value& packet) {
 
   const auto& action = packet.at("action");
   const auto way = fmt::format("{} on {}", cell(packet, "next_hop"), cell(packet, "out"));
-  if (action == "drop") return text + fmt::format("drop: {}\n", cell(packet, "reason"));
+  if (action == "drop") {
+    return text + fmt::format("drop: {}{}\n", cell(packet, "reason"), packet.at("out").is_null() ? "" : " for " + way);
+  }
   if (action == "local") return text + "for the router\n";
   if (action == "resolve") return text + fmt::format("no link address yet for {}\n", way);
   text += fmt::format("forward to {}, {} {}", way, cell(packet, "delivery"), cell(packet, "mac"));
   return text + (packet.at("frames").to_number<unsigned>() > 1
                      ? fmt::format(", in {} fragments\n", cell(packet, "frames"))
                      : "\n");
+}
+
+/// The workers hand a packet without a link address to the control thread, so only that one knows when it is given up.
+void trace_undeliverable(const router::Router& router, const dataplane::TraceFilter& filter, LiveStream& stream,
+                         net::Bytes bytes, net::InterfaceId in) {
+  constexpr std::uint16_t ip_type = 0x0800;
+  constexpr std::size_t link_header = 14;
+  if (in == net::no_interface) return;
+  const net::Ipv4Packet leaving{bytes};
+  const auto exits = router.rib().explain(leaving.destination(), leaving.tos()).exits;
+  const auto unresolved = std::ranges::find_if(
+      exits, [&](const rib::Exit& exit) { return !router.neighbors().link_address(exit.interface, exit.next_hop); });
+  const rib::Exit way = unresolved == exits.end() ? rib::Exit{} : *unresolved;
+  const dataplane::TracedPacket packet{.frame_length = static_cast<std::uint16_t>(link_header + bytes.size()),
+                                       .ether_type = ip_type,
+                                       .source = leaving.source(),
+                                       .destination = leaving.destination(),
+                                       .protocol = leaving.protocol(),
+                                       .tos = leaving.tos(),
+                                       .ttl = static_cast<std::uint8_t>(leaving.ttl() + 1),
+                                       .verdict = {.in = in, .out = way.interface, .next_hop = way.next_hop}};
+  if (!filter.matches(packet, true)) return;
+  stream.emit([&] {
+    auto event = traced_packet_json(router, packet);
+    event["worker"] = nullptr;
+    event["reason"] = "no_link_address";
+    return event;
+  });
 }
 
 void start_trace(const Daemon& daemon, const Arguments& arguments, Reply& reply) {
@@ -122,8 +153,13 @@ void start_trace(const Daemon& daemon, const Arguments& arguments, Reply& reply)
                                       .dropped_only = arguments.has("dropped")};
   auto& stream = LiveStream::open(daemon.scheduler, arguments, reply);
   stream.follow(daemon.telemetry.trace(filter, [&daemon, &stream](const dataplane::TracedPacket& packet) {
+    stream.note_missed(packet.missed);
     stream.emit([&] { return traced_packet_json(daemon.router, packet); });
   }));
+  stream.follow(
+      daemon.router.neighbors().on_undeliverable([&daemon, filter, &stream](net::Bytes bytes, net::InterfaceId in) {
+        trace_undeliverable(daemon.router, filter, stream, bytes, in);
+      }));
   reply.go_live("tracing");
 }
 
@@ -135,7 +171,6 @@ json::object captured_frame_json(const dataplane::CapturedFrame& frame, std::siz
   return {{"time_ns", frame.time.count()},
           {"direction", frame.outbound ? "out" : "in"},
           {"length", frame.length},
-          {"missed", frame.missed},
           {"data", data}};
 }
 
@@ -152,6 +187,7 @@ void start_capture(const Daemon& daemon, const Arguments& arguments, Reply& repl
   try {
     stream.follow(daemon.telemetry.capture(interface, arguments.text("filter").value_or(""),
                                            [&stream, snap_length](const dataplane::CapturedFrame& frame) {
+                                             stream.note_missed(frame.missed);
                                              stream.emit([&] { return captured_frame_json(frame, snap_length); });
                                            }));
   } catch (const std::invalid_argument& error) {

@@ -47,7 +47,8 @@ json::object dataplane_json(const dataplane::Status& status) {
                                  {"rx_missed", port.rx_missed},
                                  {"rx_errors", port.rx_errors},
                                  {"rx_no_buffer", port.rx_no_buffer},
-                                 {"tx_errors", port.tx_errors}});
+                                 {"tx_errors", port.tx_errors},
+                                 {"reopened", port.reopened}});
   }
   return {{"simd", status.simd},           {"hugepages", status.hugepages},
           {"buffers", status.buffers},     {"buffers_in_use", status.buffers_in_use},

@@ -20,6 +20,7 @@ class ClearedCounters {
 
   void clear() {
     dataplane_ = daemon_.telemetry.status();
+    process_ = daemon_.process_counters();
     const auto& interfaces = daemon_.router.interfaces();
     for (const auto* interface : interfaces.all()) traffic_[interface->id] = interfaces.traffic(interface->id);
   }
@@ -37,14 +38,17 @@ class ClearedCounters {
             {"punts", since(dataplane_.punts.list(), now.punts.list())}};
   }
 
+  json::object process() const { return since(process_, daemon_.process_counters()); }
+
  private:
   static json::object since(const std::vector<net::NamedCount>& before, std::vector<net::NamedCount> now) {
-    for (std::size_t i = 0; i < now.size(); ++i) now[i].value -= before[i].value;
+    for (std::size_t i = 0; i < before.size(); ++i) now[i].value -= before[i].value;
     return object_of(now);
   }
 
   const Daemon& daemon_;
   dataplane::Status dataplane_;
+  std::vector<net::NamedCount> process_;
   std::map<net::InterfaceId, link::Traffic> traffic_;
   net::Subscription removals_;
 };
@@ -163,6 +167,7 @@ void add_traffic_commands(Grammar& grammar, const Daemon& daemon, ClientCounters
             all["arp"] = object_of(daemon.router.neighbors().counters().list());
             all["host"] = object_of(daemon.router.host().counters().list());
             all["management"] = object_of(clients.list());
+            all["process"] = counters->process();
             reply.result(std::move(all));
           },
       .text = counters_text,

@@ -70,16 +70,19 @@ void WireReply::go_live(std::string_view remark, EventLayout layout) {
 
 void WireReply::event(const std::function<json::value()>& make) {
   if (answered()) return;
-  if (pending_.size() >= max_backlog) {
-    ++lost_;
-    return counters_.add(ClientEvent::events_lost);
-  }
+  if (pending_.size() >= max_backlog) return missed(1);
   const auto value = make();
   if (output_ == Output::none || command_->raw_events) return send("event", value);
   if (output_ == Output::text) return print(text_of(value));
   std::string line;
   append_json(line, value);
   print(line + '\n');
+}
+
+void WireReply::missed(std::uint64_t events) {
+  if (answered()) return;
+  lost_ += events;
+  counters_.add(ClientEvent::events_lost, events);
 }
 
 void WireReply::progress(std::string_view text) {
@@ -125,7 +128,10 @@ void WireReply::end(const json::value& value, const json::value& error) {
 
 void WireReply::report_losses() {
   if (lost_ == 0) return;
-  send("notice", json::string{fmt::format("{} events lost: the reader fell behind", std::exchange(lost_, 0))});
+  const auto count = std::exchange(lost_, 0);
+  const auto message = fmt::format("{} missed: events come faster than they are read", count);
+  append_json(pending_, json::object{{"notice", message}, {"missed", count}});
+  pending_ += '\n';
 }
 
 void WireReply::produce() {

@@ -37,6 +37,7 @@ class WireReply final : public Reply {
   void go_live(std::string_view remark, EventLayout layout) override;
   void fail(std::string_view message, const json::value& partial) override;
   void event(const std::function<json::value()>& make) override;
+  void missed(std::uint64_t events) override;
   void progress(std::string_view text) override;
   void notice(std::string_view text) override;
   void keep(net::Subscription state) override { kept_.push_back(std::move(state)); }

@@ -48,15 +48,6 @@ struct Status {
   std::vector<PortStatus> ports;
 };
 
-/// What is not set matches everything. `interface` matches the way in or the way out.
-struct TraceFilter {
-  std::optional<net::InterfaceId> interface;
-  std::optional<net::Prefix> source;
-  std::optional<net::Prefix> destination;
-  std::optional<std::uint8_t> protocol;
-  bool dropped_only = false;
-};
-
 struct TracedPacket {
   unsigned worker = 0;
   net::PortId port{};
@@ -69,6 +60,27 @@ struct TracedPacket {
   std::uint8_t tos = 0;
   std::uint8_t ttl = 0;
   forward::Verdict verdict;
+  /// Packets that matched but were lost so far, as the control thread fell behind.
+  std::uint64_t missed = 0;
+};
+
+/// What is not set matches everything. `interface` matches the way in or the way out.
+struct TraceFilter {
+  std::optional<net::InterfaceId> interface;
+  std::optional<net::Prefix> source;
+  std::optional<net::Prefix> destination;
+  std::optional<std::uint8_t> protocol;
+  bool dropped_only = false;
+
+  /// `ip`: the frame holds an IP packet.
+  bool matches(const TracedPacket& packet, bool ip) const {
+    const forward::Verdict& verdict = packet.verdict;
+    if (interface && *interface != verdict.in && *interface != verdict.out) return false;
+    if (dropped_only && verdict.action != forward::Verdict::Action::drop) return false;
+    if (!ip) return !source && !destination && !protocol;
+    return (!source || source->contains(packet.source)) &&
+           (!destination || destination->contains(packet.destination)) && (!protocol || *protocol == packet.protocol);
+  }
 };
 
 struct CapturedFrame {

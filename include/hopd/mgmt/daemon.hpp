@@ -1,5 +1,8 @@
 #pragma once
 
+#include <functional>
+
+#include "hopd/net/counters.hpp"
 #include "hopd/net/scheduler.hpp"
 
 namespace hopd::dataplane {
@@ -20,6 +23,8 @@ struct Daemon {
   router::Router& router;
   dataplane::Telemetry& telemetry;
   Reloader& reloader;
+  /// Faults of the process itself, as totals since the start. The names and their order never change.
+  std::function<std::vector<net::NamedCount>()> process_counters = [] { return std::vector<net::NamedCount>{}; };
   net::TimePoint started_at = scheduler.now();
 };
 
