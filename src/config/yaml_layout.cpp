@@ -8,7 +8,6 @@ namespace hopd::config {
 namespace {
 
 constexpr std::string_view blanks = " \t";
-constexpr auto npos = std::string_view::npos;
 
 /// Follows brackets, quotes and comments just far enough to tell indentation from content.
 class LayoutCheck {
@@ -18,17 +17,18 @@ class LayoutCheck {
   bool check_line(std::string_view line) {
     ++line_number_;
     const std::size_t indent = line.find_first_not_of(blanks);
-    if (indent == npos || (block_text_indent_ && indent > *block_text_indent_)) return true;
+    if (indent == std::string_view::npos || (block_text_indent_ && indent > *block_text_indent_)) return true;
     block_text_indent_.reset();
     if (brackets_.empty() && !quote_) {
       at_value_start_ = true;
       const std::size_t tab = line.substr(0, indent).find('\t');
-      if (tab != npos && line[indent] != '#') report_.error(at(tab), "a tab in the indentation; indent with spaces");
+      if (tab != std::string_view::npos && line[indent] != '#')
+        report_.error(at(tab), "a tab in the indentation; indent with spaces");
     }
     for (std::size_t i = indent; i < line.size(); ++i) {
       if (quote_) {
         skip_quoted(line, i);
-      } else if (line[i] == '#' && (i == 0 || blanks.find(line[i - 1]) != npos)) {
+      } else if (line[i] == '#' && (i == 0 || blanks.find(line[i - 1]) != std::string_view::npos)) {
         break;
       } else if (at_value_start_ && brackets_.empty() && (line[i] == '|' || line[i] == '>')) {
         block_text_indent_ = indent;
@@ -76,7 +76,7 @@ class LayoutCheck {
     const char c = line[i];
     if (c == ' ' || c == '\t') return true;
     const bool in_flow = !brackets_.empty();
-    const bool ends_word = i + 1 == line.size() || blanks.find(line[i + 1]) != npos;
+    const bool ends_word = i + 1 == line.size() || blanks.find(line[i + 1]) != std::string_view::npos;
     const bool after_quote = std::exchange(after_quote_, false);
     if (line.substr(i).starts_with("\xc2\xa0") && (at_value_start_ || line[i - (i > 0 ? 1 : 0)] == ':')) {
       report_.error(at(i), "a no-break space, as web pages have them; use a plain space");

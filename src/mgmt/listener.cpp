@@ -31,27 +31,6 @@ Protocol protocol_of(int descriptor) {
   return {address.ss_family, 0};
 }
 
-struct Client {
-  enum class State { ready, reading, writing, waiting, closed };
-
-  explicit Client(Protocol::socket accepted) : socket(std::move(accepted)) {}
-
-  /// The daemon can do nothing for it until it sends or reads.
-  bool stalled() const { return state == State::reading || state == State::writing; }
-
-  Protocol::socket socket;
-  std::unique_ptr<Conversation> conversation;
-  State state = State::ready;
-  /// When it connected or was last given output. Input does not count, or a trickle would hold a place for ever.
-  Clock::time_point served_at = Clock::now();
-  bool woken = false;
-  bool hangup_watched = false;
-  std::string output;
-  std::array<char, 4096> input{};
-};
-
-using ClientPtr = std::shared_ptr<Client>;
-
 }  // namespace
 
 int listen_tcp(net::Ipv4Address address, std::uint16_t port) {
@@ -97,6 +76,26 @@ class Listener::Hub : public std::enable_shared_from_this<Hub> {
   std::size_t clients() const { return clients_.size(); }
 
  private:
+  struct Client {
+    enum class State { ready, reading, writing, waiting, closed };
+
+    explicit Client(Protocol::socket accepted) : socket(std::move(accepted)) {}
+
+    /// The daemon can do nothing for it until it sends or reads.
+    bool stalled() const { return state == State::reading || state == State::writing; }
+
+    Protocol::socket socket;
+    std::unique_ptr<Conversation> conversation;
+    State state = State::ready;
+    /// When it connected or was last given output. Input does not count, or a trickle would hold a place for ever.
+    Clock::time_point served_at = Clock::now();
+    bool woken = false;
+    bool hangup_watched = false;
+    std::string output;
+    std::array<char, 4096> input{};
+  };
+
+  using ClientPtr = std::shared_ptr<Client>;
   using State = Client::State;
 
   void retry(std::function<void()> action) {

@@ -34,13 +34,13 @@ json::object route_event_json(const link::Interfaces& interfaces, const rib::Rou
 
 void follow_links(LiveStream& stream, link::Interfaces& interfaces) {
   stream.follow(interfaces.subscribe([&stream](const link::InterfaceEvent& event) {
-    using Kind = link::InterfaceEvent::Kind;
-    if (event.kind == Kind::changed && event.interface.state == event.before.state) return;
+    using enum link::InterfaceEvent::Kind;
+    if (event.kind == changed && event.interface.state == event.before.state) return;
     stream.emit([&] {
       return json::object{{"time", timestamp()},
                           {"type", "link"},
                           {"interface", event.interface.name()},
-                          {"state", event.kind == Kind::removed ? "removed" : name(event.interface.state)}};
+                          {"state", event.kind == removed ? "removed" : name(event.interface.state)}};
     });
   }));
 }

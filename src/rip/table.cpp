@@ -7,7 +7,7 @@ namespace hopd::rip {
 namespace {
 
 constexpr std::size_t max_spares = 4;
-constexpr int routes_per_slice = 500;
+constexpr int routes_aged_per_slice = 500;
 /// Deadlines this close share a sweep.
 constexpr net::Duration sweep_spacing = 100ms;
 /// In the order of Route::local.
@@ -163,7 +163,7 @@ void Table::sweep() {
   }
   const net::TimePoint now = scheduler_.now();
   auto next = routes_.lower_bound(sweep_position_.value_or(net::Prefix{}));
-  for (int visited = 0; visited < routes_per_slice && next != routes_.end(); ++visited) {
+  for (int visited = 0; visited < routes_aged_per_slice && next != routes_.end(); ++visited) {
     auto& [prefix, route] = *next;
     sweep_offers(prefix, route);
     if (!route.reachable() && route.forget_at <= now) {
