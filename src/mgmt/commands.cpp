@@ -59,6 +59,7 @@ void add_commands(Grammar& grammar, const Daemon& daemon, ClientCounters& client
   add_monitor_commands(grammar, daemon);
   add_reload_commands(grammar, daemon.reloader);
   add_rip_commands(grammar, daemon.router);
+  add_ospf_commands(grammar, daemon.router);
   add_bfd_commands(grammar, daemon.router);
 }
 

@@ -110,6 +110,7 @@ std::vector<MetricSection> metric_sections(const Daemon& daemon, const ClientCou
       [&](Exposition& out) { write_dataplane_metrics(out, daemon.telemetry.status()); },
       [&](Exposition& out) { write_table_metrics(out, daemon.router); },
       [&](Exposition& out) { write_rip_metrics(out, daemon.router); },
+      [&](Exposition& out) { write_ospf_metrics(out, daemon.router); },
       [&](Exposition& out) { write_bfd_metrics(out, daemon.router); },
   };
   add_interface_sections(sections, daemon.router.interfaces());

@@ -67,6 +67,9 @@ void follow_neighbors(LiveStream& stream, router::Router& router) {
   stream.follow(router.rip().on_neighbor_change([emit](const rip::NeighborChange& change) {
     emit("rip", change.interface, change.address, change.up ? "up" : "down", change.reason);
   }));
+  stream.follow(router.ospf().on_neighbor_change([emit](const ospf::NeighborChange& change) {
+    emit("ospf", change.interface, change.address, name(change.state), change.reason);
+  }));
   stream.follow(router.bfd().on_change([emit, &router](const bfd::SessionChange& change) {
     const auto* interface = router.interfaces().find(change.interface);
     emit("bfd", interface ? interface->name() : "", change.peer, name(change.state),

@@ -1,5 +1,7 @@
 #include "hopd/ospf/ospf.hpp"
 
+#include <utility>
+
 #include "hopd/rib/rib.hpp"
 #include "ospf/routing/routing.hpp"
 #include "ospf/speaker/speaker.hpp"
@@ -16,17 +18,16 @@ class Ospf::Process final : Observer {
         rib_(rib) {}
 
   void configure(const Settings& settings, RouterId id) {
-    if (leaving_) return;
+    const bool stub_unchanged = std::exchange(configured_stub_, settings.stub_router) == settings.stub_router;
+    const bool stub = stub_unchanged ? wanted_.stub_router : settings.stub_router;
     wanted_id_ = id;
     wanted_ = id.is_unspecified() || settings.areas.empty() ? Settings{} : settings;
-    if (!running()) {
-      start();
-    } else if (wanted_.areas.empty() || id != speaker.router_id()) {
-      speaker.begin_stop();
-    } else if (!speaker.stopping()) {
-      speaker.configure(wanted_);
-      routing.configure(wanted_);
-    }
+    set_stub_router(stub);
+  }
+
+  void set_stub_router(bool stub) {
+    wanted_.stub_router = stub;
+    apply();
   }
 
   void begin_stop() {
@@ -43,6 +44,18 @@ class Ospf::Process final : Observer {
 
  private:
   bool running() const { return !speaker.settings().areas.empty(); }
+
+  void apply() {
+    if (leaving_) return;
+    if (!running()) {
+      start();
+    } else if (wanted_.areas.empty() || wanted_id_ != speaker.router_id()) {
+      speaker.begin_stop();
+    } else if (!speaker.stopping()) {
+      speaker.configure(wanted_);
+      routing.configure(wanted_);
+    }
+  }
 
   void start() {
     if (!running() && wanted_.areas.empty()) return;
@@ -80,6 +93,7 @@ class Ospf::Process final : Observer {
   /// What takes effect once the speaker has stopped, if it has to.
   Settings wanted_;
   RouterId wanted_id_;
+  bool configured_stub_ = false;
   bool leaving_ = false;
   bool left_ = false;
 };
@@ -116,6 +130,8 @@ std::vector<RouteStatus> Ospf::routes(std::optional<net::Prefix> after, std::siz
 
 std::vector<BorderRouterStatus> Ospf::border_routers() const { return process_->routing.border_routers(); }
 std::vector<Topology> Ospf::topology() const { return process_->routing.topology(); }
+
+void Ospf::set_stub_router(bool stub) { process_->set_stub_router(stub); }
 
 void Ospf::clear_counters() {
   process_->environment.events.clear();

@@ -7,6 +7,7 @@
 #include "hopd/host/host.hpp"
 #include "hopd/host/protocol_context.hpp"
 #include "hopd/link/neighbors.hpp"
+#include "hopd/ospf/ospf.hpp"
 #include "hopd/rib/rib.hpp"
 #include "hopd/rip/rip.hpp"
 #include "hopd/router/settings.hpp"
@@ -49,12 +50,13 @@ struct Router::Parts {
         context{scheduler, log, interfaces, host, options.seed, options.started_at},
         bfd(context),
         rip(context, rib, bfd),
+        ospf(context, rib, bfd),
         reclaim_timer(scheduler, [this] { reclaim(); }),
         stop_timer(scheduler, [this] { continue_stop(); }) {}
 
   /// BFD goes last: its word would end the adjacencies over which the others take their leave.
   void continue_stop() {
-    if (!rip.stopped()) return stop_timer.start(stop_check_interval);
+    if (!rip.stopped() || !ospf.stopped()) return stop_timer.start(stop_check_interval);
     bfd.stop();
     stopped = true;
   }
@@ -73,6 +75,7 @@ struct Router::Parts {
   host::ProtocolContext context;
   bfd::Bfd bfd;
   rip::Rip rip;
+  ospf::Ospf ospf;
   net::Timer reclaim_timer;
   net::Timer stop_timer;
   bool stopped = false;
@@ -101,6 +104,7 @@ void Router::configure(const Settings& settings) {
   bfd().configure(settings.bfd, settings.dampening);
   rib().configure(settings.rib);
   rip().configure(settings.rip);
+  ospf().configure(settings.ospf, router_id());
   parts_->reclaim_timer.start_within(reclaim_soon);
 }
 
@@ -120,6 +124,7 @@ void Router::set_port_state(net::PortId port, const link::PortState& state) {
 
 void Router::begin_stop() {
   rip().begin_stop();
+  ospf().begin_stop();
   parts_->continue_stop();
 }
 
@@ -132,6 +137,7 @@ void Router::clear_counters() {
   host().clear_counters();
   bfd().clear_counters();
   rip().clear_counters();
+  ospf().clear_counters();
 }
 
 fib::Fib& Router::fib() const { return parts_->fib; }
@@ -141,5 +147,6 @@ rib::Rib& Router::rib() const { return parts_->rib; }
 host::Host& Router::host() const { return parts_->host; }
 bfd::Bfd& Router::bfd() const { return parts_->bfd; }
 rip::Rip& Router::rip() const { return parts_->rip; }
+ospf::Ospf& Router::ospf() const { return parts_->ospf; }
 
 }  // namespace hopd::router

@@ -53,6 +53,8 @@ class Ospf {
   std::vector<BorderRouterStatus> border_routers() const;
   std::vector<Topology> topology() const;
 
+  /// Lasts until a reload changes `stub_router`.
+  void set_stub_router(bool stub);
   void clear_counters();
   /// Ends the adjacency with one router, or with all, to form it anew. Returns how many there were.
   std::size_t reset_neighbors(std::optional<RouterId> router = {});

@@ -106,6 +106,7 @@ struct Topology {
 
   AreaId area;
   std::vector<Vertex> vertices;
+  /// Ordered by `from`.
   std::vector<Edge> edges;
 };
 
