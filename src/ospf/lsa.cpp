@@ -10,7 +10,7 @@ constexpr int max_age_diff = 900;
 constexpr std::uint16_t do_not_age = 0x8000;
 constexpr std::size_t age_size = 2;
 constexpr std::size_t checksum_offset = 16;
-constexpr std::size_t length_offset = 18;
+constexpr std::size_t lsa_length_offset = 18;
 constexpr std::size_t tos_metric_size = 4;
 constexpr std::size_t external_metric_size = 12;
 
@@ -201,7 +201,7 @@ LsaRef Lsa::build(const LsaKey& key, LsaBody body, std::int32_t sequence, std::u
   write_lsa_header(writer, header);
   std::visit([&](const auto& typed) { write_body(writer, typed); }, body);
   header.length = static_cast<std::uint16_t>(bytes.size());
-  net::store_u16(bytes, length_offset, header.length);
+  net::store_u16(bytes, lsa_length_offset, header.length);
   header.checksum = fletcher_checksum(bytes);
   net::store_u16(bytes, checksum_offset, header.checksum);
   return std::make_shared<Lsa>(header, std::move(body), std::move(bytes), now);
