@@ -6,6 +6,11 @@
 #include "hopd/link/interfaces.hpp"
 
 namespace hopd::bfd {
+namespace {
+
+bool is_failure(DownReason reason) { return reason != DownReason::admin_down && reason != DownReason::peer_admin_down; }
+
+}  // namespace
 
 Peer::Peer(Shared& shared, const PeerKey& key, std::uint32_t discriminator, std::uint16_t source_port,
            const Timing& timing)
@@ -41,7 +46,9 @@ void Peer::retire() {
   if (in_trouble && has_interface && shared_.context.scheduler.now() < remembered_until_) {
     return retirement_.start_at(remembered_until_);
   }
-  session_.disable(Diagnostic::administratively_down);
+  // A link that works one way would carry a plain AdminDown, and the peer would use the link again.
+  const bool still_failed = session_.state() != State::up && last_down_reason_ && is_failure(*last_down_reason_);
+  session_.disable(still_failed ? Diagnostic::path_down : Diagnostic::administratively_down);
   retirement_.start(has_interface ? farewell : 0s);
 }
 
@@ -83,7 +90,7 @@ void Peer::came_up() {
 
 void Peer::went_down(DownReason reason) {
   last_down_reason_ = reason;
-  const bool failed = reason != DownReason::admin_down && reason != DownReason::peer_admin_down;
+  const bool failed = is_failure(reason);
   for (const auto& client : clients_) client->saw_failure = failed;
   if (failed) {
     ++failures_;
