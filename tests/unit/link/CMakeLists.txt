@@ -1,0 +1,1 @@
+hopd_test(link hopd_link)
