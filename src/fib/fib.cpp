@@ -171,6 +171,8 @@ void Fib::release_group(GroupId group) {
   parts_->group_ids.release(static_cast<std::uint32_t>(group));
 }
 
+void Fib::expect_change(net::Prefix prefix) const { parts_->table.expect_change(prefix); }
+
 bool Fib::set_prefix(net::Prefix prefix, GroupId group) {
   if (prefix.is_default()) {
     parts_->default_route = group;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "fib/prefetch.hpp"
 #include "fib/sparse_array.hpp"
 
 // A trie with one level for each octet. A node holds the prefixes that end in its octet. They are numbered as a
@@ -48,6 +49,16 @@ constexpr auto prefix_at_place = [] {
 struct PrefixMap::Node {
   SparseArray<std::uint32_t, places> values;
   SparseArray<Node, octet_values> children;
+
+  /// From the root: the node for the prefix's value, or null.
+  const Node* holder_of(net::Prefix prefix) const {
+    const Node* node = this;
+    for (unsigned level = 0; level < level_of(prefix); ++level) {
+      if (!node->children.contains(octet_at(prefix, level))) return nullptr;
+      node = &node->children[octet_at(prefix, level)];
+    }
+    return node;
+  }
 
   std::optional<std::uint32_t> erase(net::Prefix prefix, unsigned level) {
     if (level == level_of(prefix)) {
@@ -100,13 +111,17 @@ PrefixMap::PrefixMap() : root_(std::make_unique<Node>()) {}
 PrefixMap::~PrefixMap() = default;
 
 std::optional<std::uint32_t> PrefixMap::find(net::Prefix prefix) const {
-  const Node* node = root_.get();
-  for (unsigned level = 0; level < level_of(prefix); ++level) {
-    if (!node->children.contains(octet_at(prefix, level))) return std::nullopt;
-    node = &node->children[octet_at(prefix, level)];
-  }
+  const Node* node = root_->holder_of(prefix);
   const unsigned place = place_of(prefix);
-  return node->values.contains(place) ? std::optional{node->values[place]} : std::nullopt;
+  return node != nullptr && node->values.contains(place) ? std::optional{node->values[place]} : std::nullopt;
+}
+
+void PrefixMap::prefetch(net::Prefix prefix) const {
+  const Node* node = root_->holder_of(prefix);
+  if (node == nullptr) return;
+  prefetch_line(&node->values);
+  prefetch_line(&node->children);
+  prefetch_line(node->values.position(place_of(prefix)));
 }
 
 std::optional<std::uint32_t> PrefixMap::set(net::Prefix prefix, std::uint32_t value) {

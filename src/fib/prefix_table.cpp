@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "fib/prefetch.hpp"
+
 namespace hopd::fib {
 namespace {
 
@@ -30,7 +32,12 @@ void PrefixTable::match(std::span<const std::uint32_t> addresses, GroupId* group
 void PrefixTable::prefetch(std::span<const std::uint32_t> addresses) const noexcept {
   const auto* entries = narrow_.data();
 #pragma GCC unroll 8
-  for (const std::uint32_t address : addresses) __builtin_prefetch(entries + (address >> 8));
+  for (const std::uint32_t address : addresses) prefetch_line(entries + (address >> 8));
+}
+
+void PrefixTable::expect_change(net::Prefix prefix) const {
+  prefetch_line(narrow_.data() + (prefix.address().value() >> 8));
+  prefixes_.prefetch(prefix);
 }
 
 GroupId PrefixTable::match_wide(std::uint32_t address) const noexcept {
@@ -79,8 +86,13 @@ void PrefixTable::paint_uncovered(net::Prefix prefix, GroupId group) {
 }
 
 void PrefixTable::paint(Range range, GroupId group) {
+  const bool is_plain = (range.first & 0xff) == 0 && (range.last & 0xff) == 0xff && group < GroupId{escape};
   for (std::uint32_t index = range.first >> 8; index <= range.last >> 8; ++index) {
     const std::uint16_t narrow = narrow_.load(index);
+    if (is_plain && narrow != escape) [[likely]] {
+      narrow_.store(index, static_cast<std::uint16_t>(group));
+      continue;
+    }
     const Entry before = narrow != escape ? narrow : wide_.load(index);
     const Entry after = painted(before, index << 8, 8, range, group);
     if (after == before) continue;

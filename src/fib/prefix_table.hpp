@@ -31,6 +31,7 @@ class PrefixTable {
   void match(std::span<const std::uint32_t> addresses, GroupId* groups) const noexcept;
   void prefetch(std::span<const std::uint32_t> addresses) const noexcept;
 
+  void expect_change(net::Prefix prefix) const;
   /// False, with nothing changed, when it would need more nodes than are left.
   bool set(net::Prefix prefix, GroupId group);
   bool erase(net::Prefix prefix);

@@ -18,6 +18,9 @@ class SparseArray {
   T& operator[](unsigned place) { return items_[rank(place)]; }
   const T& operator[](unsigned place) const { return items_[rank(place)]; }
 
+  /// Where the item of a place is, or would go.
+  const T* position(unsigned place) const { return items_.data() + rank(place); }
+
   /// For a free place.
   void insert(unsigned place, T item) {
     items_.insert(items_.begin() + rank(place), std::move(item));

@@ -5,6 +5,7 @@ namespace hopd::rib {
 NextHop::NextHop(const HopKey& identity, NextHops& owner) : Interned(identity), owner_(owner) { owner_.add(*this); }
 
 NextHop::~NextHop() {
+  replace_leases({});
   forget_inputs();
   for (NextHop* dependent : dependents) dependent->inputs_.erase(this);
   if (is_recursive()) owner_.gateways_.erase({match_length_, key.gateway});
@@ -18,6 +19,11 @@ void NextHop::depend_on(NextHop& input) {
 void NextHop::forget_inputs() {
   for (NextHop* input : inputs_) input->dependents.erase(this);
   inputs_.clear();
+}
+
+void NextHop::replace_leases(std::vector<link::AdjacencyLease> leases) {
+  for (link::AdjacencyLease& old : std::exchange(leases_, std::move(leases)))
+    owner_.retired_[old.id()] = std::move(old);
 }
 
 NextHops::NextHops(const link::Interfaces& interfaces, link::Neighbors& neighbors, std::function<void()> on_bfd_change)
@@ -35,9 +41,9 @@ void NextHops::add(NextHop& hop) {
     changed_.emplace_back(&hop);
     return;
   }
-  hop.leases.push_back(key.gateway.is_unspecified() ? neighbors_.on_link(key.interface)
-                                                    : neighbors_.adjacency(key.interface, key.gateway));
-  hop.decision = hop.leases.back().id();
+  hop.leases_.push_back(key.gateway.is_unspecified() ? neighbors_.on_link(key.interface)
+                                                     : neighbors_.adjacency(key.interface, key.gateway));
+  hop.decision = hop.leases_.back().id();
   if (key.bfd) watch(hop);
   hop.state = state_of_direct(hop);
 }

@@ -38,11 +38,11 @@ class NextHop : public Interned<NextHop, HopKey> {
   bool is_recursive() const { return key.interface == net::no_interface; }
   void depend_on(NextHop& input);
   void forget_inputs();
+  /// Names the adjacencies that this hop itself brings into `decision`. The old ones last until `release_retired`.
+  void replace_leases(std::vector<link::AdjacencyLease> leases);
 
   PathState state = PathState::unresolved;
   fib::Decision decision;
-  /// The adjacencies that this hop itself brings into `decision`.
-  std::vector<link::AdjacencyLease> leases;
   boost::unordered_flat_set<Plan*> plans;
   /// The recursive gateways whose resolution looked at this hop.
   boost::unordered_flat_set<NextHop*> dependents;
@@ -62,6 +62,7 @@ class NextHop : public Interned<NextHop, HopKey> {
   friend class NextHops;
 
   NextHops& owner_;
+  std::vector<link::AdjacencyLease> leases_;
   boost::unordered_flat_set<NextHop*> inputs_;
   /// A change to a shorter prefix cannot matter to a recursive gateway.
   std::uint8_t match_length_ = 0;
@@ -87,6 +88,8 @@ class NextHops {
   bool has_changed() const { return !changed_.empty(); }
   /// Direct hops with a new state, and recursive ones to resolve.
   std::vector<Ref<NextHop>> take_changed() { return std::exchange(changed_, {}); }
+  /// For when no prefix in the FIB leads to what a hop used to be.
+  void release_retired() { retired_.clear(); }
   std::size_t recursive_count() const { return gateways_.size(); }
 
  private:
@@ -104,6 +107,7 @@ class NextHops {
   std::function<void()> on_bfd_change_;
   /// The recursive hops, by the length of their match and then by address.
   std::map<MatchKey, NextHop*> gateways_;
+  std::map<fib::AdjacencyId, link::AdjacencyLease> retired_;
   InternPool<NextHop, HopKey> pool_;
   std::vector<Ref<NextHop>> changed_;
 };

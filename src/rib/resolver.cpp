@@ -103,7 +103,7 @@ void Resolver::conclude(NextHop& gateway, const Record& match, const OptionIndic
     if (!hop.key.gateway.is_unspecified() || leg.to_destination || is_network_address) return hop.decision;
     return leases.emplace_back(neighbors_.adjacency(hop.key.interface, address)).id();
   });
-  gateway.leases = std::move(leases);
+  gateway.replace_leases(std::move(leases));
   gateway.depth = depth;
   gateway.state = depth <= max_recursion_depth ? PathState::usable : PathState::too_deep;
   gateway.tos_classes = 0;
@@ -114,7 +114,7 @@ void Resolver::conclude(NextHop& gateway, const Record& match, const OptionIndic
 
 void Resolver::conclude_unresolved(NextHop& gateway, std::uint8_t match_length) {
   gateway.decision = {};
-  gateway.leases.clear();
+  gateway.replace_leases({});
   gateway.state = PathState::unresolved;
   gateway.pending = false;
   hops_.set_match_length(gateway, match_length);

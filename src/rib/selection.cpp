@@ -110,7 +110,9 @@ fib::Decision decide(fib::Fib& fib, const Policy& policy, const OptionIndices& w
     for (; winner != winners.end() && policy.options[*winner].tos == head.tos; ++winner) {
       for (const Leg* leg : judge.legs_in_use(policy.options[*winner])) {
         const HopKey& hop = leg->hop->key;
-        shares.push_back({decision_of(*leg), salt | index(hop.interface) << 32 | hop.gateway.value(), leg->weight});
+        const std::uint64_t name =
+            std::uint64_t{leg->to_destination} << 48 | index(hop.interface) << 32 | hop.gateway.value();
+        shares.push_back({decision_of(*leg), salt | name, leg->weight});
       }
     }
     own_decisions[fib::tos_class(head.tos)] =

@@ -34,6 +34,7 @@ void Table::configure(const Settings& settings) {
 
 bool Table::set_routes(net::Prefix prefix, Source source, const RouteRefs& routes) {
   if (routes.size() > max_routes_per_prefix) return refuse(prefix, "it has too many routes");
+  fib_.expect_change(prefix);
   Record* record = records_.find(prefix);
   Contents contents = contents_of(record);
   const RouteRefs before = std::exchange(contents.routes, routes);
@@ -118,15 +119,14 @@ void Table::recheck_connected(net::Prefix subnet) {
   }
 }
 
-/// The order keeps workers from seeing a gap: a group is filled before a prefix names it, and emptied after its
-/// prefixes have left, unless they are too many to wait for.
+/// Workers see no gap: a group is filled before a prefix names it, and one that becomes unusable keeps its last
+/// decision while its prefixes leave.
 void Table::commit() {
   if (candidates_.has_changed()) lend_candidates();
   if (hops_.has_changed()) resolve_gateways();
 
   const bool had_stale = has_stale();
-  const std::vector<Ref<Plan>> plans = entries_.take_plans_to_evaluate();
-  for (const Ref<Plan>& plan : plans) {
+  for (const Ref<Plan>& plan : entries_.take_plans_to_evaluate()) {
     const std::uint16_t first_winner = plan->first_winner();
     plan->evaluate();
     if (plan->is_usable()) plan->publish();
@@ -134,11 +134,8 @@ void Table::commit() {
     if (plan->first_winner() != first_winner) stale_.splice(stale_.begin(), plan->members);
   }
   for (const Change& change : changes_) publish(*change.record, change.before.get());
-  if (!had_stale) refresh_stale();
-  for (const Ref<Plan>& plan : plans) {
-    if (!plan->is_usable()) plan->publish();
-  }
   changes_.clear();
+  if (!had_stale) refresh_stale();
 }
 
 void Table::lend_candidates() {
@@ -179,6 +176,7 @@ void Table::refresh_stale() {
     record.unlink();
     publish(record, record.entry.get());
   }
+  if (!has_stale()) hops_.release_retired();
 }
 
 void Table::publish(Record& record, const Entry* before) {

@@ -149,6 +149,8 @@ class alignas(64) Fib {
   void set_group(GroupId group, const Decision& decision);
   void release_group(GroupId group);
 
+  /// Starts the loads that `set_prefix` or `erase_prefix` will need, so that they overlap with the caller's own.
+  void expect_change(net::Prefix prefix) const;
   /// False, with nothing changed, when the table has no room.
   bool set_prefix(net::Prefix prefix, GroupId group);
   void erase_prefix(net::Prefix prefix);

@@ -23,6 +23,8 @@ class PrefixMap {
 
   std::size_t size() const { return size_; }
   std::optional<std::uint32_t> find(net::Prefix prefix) const;
+  /// Starts the loads that a call about the prefix will need.
+  void prefetch(net::Prefix prefix) const;
   /// Returns the value that it replaces.
   std::optional<std::uint32_t> set(net::Prefix prefix, std::uint32_t value);
   /// Returns the value that it had.
