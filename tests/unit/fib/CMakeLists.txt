@@ -1,0 +1,1 @@
+hopd_test(fib hopd_fib)

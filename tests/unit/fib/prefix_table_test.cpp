@@ -1,0 +1,110 @@
+#include "fib/prefix_table.hpp"
+
+#include <gtest/gtest.h>
+
+#include <map>
+
+#include "hopd/net/random.hpp"
+#include "support/literals.hpp"
+
+namespace hopd::fib {
+namespace {
+
+using Prefixes = std::map<net::Prefix, std::uint32_t>;
+
+/// Close together, and at both ends of the address space.
+net::Prefix random_prefix(net::Random& random, unsigned shortest) {
+  constexpr std::array<std::uint32_t, 3> bases{0, 0x0afe0000, 0xfffc0000};
+  const std::uint32_t offset = random.next() & random.next() & 0x303ff;
+  const std::uint32_t base = bases[random.below(3)];
+  const std::uint32_t address = base == bases[2] ? ~offset : base + offset;
+  return {net::Ipv4Address{address}, static_cast<unsigned>(shortest + random.below(33 - shortest))};
+}
+
+Prefixes::const_iterator longest_cover(const Prefixes& prefixes, net::Prefix inner) {
+  for (unsigned length = inner.length() + 1; length-- > 0;) {
+    if (const auto found = prefixes.find({inner.address(), length}); found != prefixes.end()) return found;
+  }
+  return prefixes.end();
+}
+
+TEST(PrefixTable, MatchesAsASearchOfAllPrefixesDoes) {
+  GracePeriods periods;
+  PrefixTable table{periods, Pages::small};
+  Prefixes prefixes;
+  net::Random random{1};
+  for (int step = 0; step < 3000; ++step) {
+    net::Prefix prefix = random_prefix(random, 13);
+    if (const auto old = prefixes.lower_bound(prefix); old != prefixes.end() && random.chance(0.45)) {
+      prefix = old->first;
+      prefixes.erase(old);
+      ASSERT_TRUE(table.erase(prefix));
+    } else {
+      // On both sides of the highest group that a 16-bit entry can name.
+      prefixes[prefix] = (random.chance(0.5) ? 1 : PrefixTable::escape - 2) + random.below(5);
+      ASSERT_TRUE(table.set(prefix, GroupId{prefixes[prefix]}));
+    }
+    periods.reclaim();
+
+    const std::uint32_t first = prefix.address().value();
+    std::vector<std::uint32_t> burst{first - 1, first, prefix.last().value(), prefix.last().value() + 1};
+    for (std::uint64_t more = random.below(70); more > 0; --more)
+      burst.push_back(random_prefix(random, 32).address().value());
+    std::vector<GroupId> groups(burst.size());
+    table.match(burst, groups.data());
+    for (std::size_t i = 0; i < burst.size(); ++i) {
+      const auto cover = longest_cover(prefixes, {net::Ipv4Address{burst[i]}, 32});
+      ASSERT_EQ(groups[i], cover != prefixes.end() ? GroupId{cover->second} : default_group) << step;
+      ASSERT_EQ(table.match(burst[i]), groups[i]);
+    }
+  }
+  EXPECT_GT(table.nodes(), 0);
+  for (const auto& [prefix, group] : prefixes) table.erase(prefix);
+  EXPECT_EQ(table.nodes(), 0);
+  periods.release_all();
+}
+
+TEST(PrefixTable, RefusesALongPrefixWholeUntilNodesAreFree) {
+  GracePeriods periods;
+  PrefixTable table{periods, Pages::small, 3};
+  ASSERT_TRUE(table.set("10.0.0.1/32"_net, GroupId{1}));
+  EXPECT_FALSE(table.set("10.0.1.1/32"_net, GroupId{2}));
+  EXPECT_EQ(table.match("10.0.1.1"_ip.value()), default_group);
+  EXPECT_EQ(table.size(), 1);
+  EXPECT_TRUE(table.set("10.0.0.1/32"_net, GroupId{3})) << "a change needs no node";
+  table.erase("10.0.0.1/32"_net);
+  periods.reclaim();
+  EXPECT_TRUE(table.set("10.0.1.1/32"_net, GroupId{2}));
+}
+
+TEST(PrefixMap, AnswersAsASortedMapDoes) {
+  PrefixMap map;
+  Prefixes prefixes;
+  net::Random random{2};
+  const auto same = [&](std::optional<PrefixMap::Item> item, Prefixes::const_iterator expected) {
+    return expected == prefixes.end() ? !item
+                                      : item && item->prefix == expected->first && item->value == expected->second;
+  };
+  for (std::uint32_t step = 0; step < 20'000; ++step) {
+    const net::Prefix prefix = random_prefix(random, 0);
+    if (random.chance(0.5)) {
+      ASSERT_EQ(map.erase(prefix).has_value(), prefixes.erase(prefix) == 1);
+    } else {
+      ASSERT_EQ(map.set(prefix, step).has_value(), !prefixes.insert_or_assign(prefix, step).second);
+    }
+    const net::Prefix inner = random_prefix(random, 0);
+    const net::Prefix within{inner.address(), static_cast<unsigned>(random.below(inner.length() + 1))};
+    const auto inside = [&](Prefixes::const_iterator at) {
+      return at != prefixes.end() && within.contains(at->first) ? at : prefixes.end();
+    };
+    ASSERT_EQ(map.find(inner).has_value(), prefixes.contains(inner));
+    ASSERT_TRUE(same(map.longest_match(inner), longest_cover(prefixes, inner))) << inner;
+    ASSERT_TRUE(same(map.next(within), inside(prefixes.lower_bound(within)))) << within;
+    ASSERT_TRUE(same(map.next(within, inner), inside(prefixes.upper_bound(inner)))) << within << " " << inner;
+    ASSERT_TRUE(same(map.next_beyond(within, inner), inside(prefixes.upper_bound({inner.last(), 32})))) << inner;
+  }
+  EXPECT_EQ(map.size(), prefixes.size());
+}
+
+}  // namespace
+}  // namespace hopd::fib

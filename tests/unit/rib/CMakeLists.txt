@@ -1,0 +1,1 @@
+hopd_test(rib hopd_rib)
