@@ -35,8 +35,10 @@ void PlainDetour::punt(const forward::Punt& punt, net::Bytes packet) {
   if (!refusal) {
     station_.counters.punts[static_cast<std::size_t>(punt.punt_class)].add();
     punted_ = true;
-  } else if (punt.punt_class != forward::PuntClass::icmp) {
+  } else if (punt.punt_class == forward::PuntClass::icmp) {
     // Only a copy asks for an ICMP message; the packet itself has its own fate.
+    station_.counters.drop(*refusal);
+  } else {
     loss_ = refusal;
   }
 }
