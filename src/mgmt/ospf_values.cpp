@@ -196,7 +196,9 @@ json::object ospf_border_router_json(const link::Interfaces& interfaces, const o
 
 json::object ospf_vertex_json(const link::Interfaces& interfaces, const ospf::Topology& area, std::size_t vertex) {
   json::array links;
-  for (const auto& edge : std::ranges::equal_range(area.edges, vertex, {}, &ospf::Topology::Edge::from)) {
+  const auto first = std::ranges::lower_bound(area.edges, vertex, {}, &ospf::Topology::Edge::from);
+  const auto last = std::ranges::upper_bound(area.edges, vertex, {}, &ospf::Topology::Edge::from);
+  for (const auto& edge : std::span{first, last}) {
     const ospf::Topology::Vertex& to = area.vertices[edge.to];
     links.emplace_back(json::object{{"to", string_of(to.id)},
                                     {"network", string_of(to.network)},

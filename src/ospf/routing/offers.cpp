@@ -77,8 +77,8 @@ std::vector<RouterId> Offers::boundary_routers() const {
 }
 
 std::optional<net::Prefix> Offers::next(std::optional<net::Prefix> after) const {
-  constexpr net::Ipv4Address highest{UINT32_MAX};
-  const auto entry = after ? entries_.upper_bound({*after, highest, {LsaType::opaque_as}}) : entries_.begin();
+  constexpr net::Ipv4Address last_router{UINT32_MAX};
+  const auto entry = after ? entries_.upper_bound({*after, last_router, {LsaType::opaque_as}}) : entries_.begin();
   if (entry == entries_.end()) return std::nullopt;
   return entry->prefix;
 }

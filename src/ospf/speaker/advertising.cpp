@@ -93,7 +93,8 @@ void Area::originate_lsas(bool border, bool boundary) {
     interface.originate_network_lsa();
   }
   if (body.links.size() > max_router_links) {
-    std::ranges::stable_partition(body.links, [](const RouterLink& link) { return link.type != LinkType::stub; });
+    std::stable_partition(body.links.begin(), body.links.end(),
+                          [](const RouterLink& link) { return link.type != LinkType::stub; });
     speaker_.count(Event::router_links_omitted, body.links.size() - max_router_links);
     speaker_.log().error("ospf: area {}: the router-LSA can hold only {} of {} links; redistribute connected networks",
                          id_, max_router_links, body.links.size());
