@@ -1,0 +1,1 @@
+hopd_test(forward hopd_rig)

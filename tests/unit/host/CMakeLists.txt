@@ -1,0 +1,1 @@
+hopd_test(host hopd_rig)
