@@ -1,0 +1,1 @@
+hopd_test(rip_sim hopd_sim)

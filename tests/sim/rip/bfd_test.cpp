@@ -1,0 +1,82 @@
+#include "sim/rip/scenario.hpp"
+
+namespace hopd::rip {
+namespace {
+
+/// A triangle, with BFD at 100 ms x 3.
+class RipWithBfd : public testing::Test {
+ protected:
+  RipWithBfd() {
+    network.connect(a, c);
+    network.connect(c, b);
+    start_rip(network, {.bfd = true});
+    network.run_for(20s);
+  }
+
+  std::string way() const { return network.walk(a, b.loopback()).text(); }
+  std::optional<link::PeerState> session() const { return a.router().rip().neighbors().at(0).bfd; }
+
+  sim::Network network;
+  sim::Node& a = network.add_router("a");
+  sim::Node& b = network.add_router("b");
+  sim::Node& c = network.add_router("c");
+  sim::Link& direct = network.connect(a, b);
+};
+
+TEST_F(RipWithBfd, ASilentLinkCostsOnlyTheDetectionTime) {
+  ASSERT_EQ(session(), link::PeerState::up);
+  std::vector<std::string> changes;
+  const auto watch =
+      a.router().rip().on_neighbor_change([&](const NeighborChange& change) { changes.emplace_back(change.reason); });
+  direct.set_silent(true);
+  network.run_for(305ms);
+  EXPECT_EQ(way(), "a c b");
+  EXPECT_EQ(session(), link::PeerState::failed);
+  EXPECT_EQ(changes, std::vector<std::string>{"BFD down"});
+  EXPECT_TRUE(converges(network, 40s));
+}
+
+TEST_F(RipWithBfd, ANeighborThatIsBackIsAskedAtOnce) {
+  direct.set_silent(true);
+  network.run_for(1s);
+  direct.set_silent(false);
+  ASSERT_TRUE(network.run_until([&] { return session() == link::PeerState::up; }, 5s, 10ms));
+  network.run_for(50ms);
+  EXPECT_EQ(way(), "a b");
+  EXPECT_EQ(network.walk(b, a.loopback()).text(), "b a");
+}
+
+TEST_F(RipWithBfd, UpdatesOverAOneWayLinkAreNotBelieved) {
+  direct.filter = [this](const sim::Transmission&, const sim::End& to) { return to.node == &a; };
+  network.run_for(1s);
+  for (int minute = 1; minute <= 10; ++minute) {
+    network.run_for(1min);
+    ASSERT_EQ(way(), "a c b") << "minute " << minute;
+  }
+  direct.filter = nullptr;
+  EXPECT_TRUE(converges(network, 60s));
+}
+
+TEST_F(RipWithBfd, TurningBfdOffAtOneEndLosesNoRoute) {
+  b.settings.rip.interfaces["eth0"].bfd = false;
+  b.apply();
+  for (int step = 0; step < 100; ++step) {
+    network.run_for(50ms);
+    ASSERT_EQ(way(), "a b");
+  }
+  EXPECT_EQ(session(), link::PeerState::unknown);
+  EXPECT_EQ(b.router().rip().neighbors().at(0).bfd, std::nullopt);
+}
+
+TEST_F(RipWithBfd, ANeighborThatRestartsWithoutBfdIsTrustedOnceItIsCleared) {
+  b.settings.rip.interfaces["eth0"].bfd = false;
+  b.restart();
+  network.run_for(60s);
+  EXPECT_EQ(session(), link::PeerState::failed);
+  EXPECT_EQ(way(), "a c b");
+  a.router().rip().clear_neighbors();
+  EXPECT_TRUE(converges(network, 60s));
+}
+
+}  // namespace
+}  // namespace hopd::rip

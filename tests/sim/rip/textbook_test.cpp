@@ -1,0 +1,94 @@
+#include "sim/rip/scenario.hpp"
+
+namespace hopd::rip {
+namespace {
+
+class RipTextbook : public testing::TestWithParam<SplitHorizon> {
+ protected:
+  RipTextbook() {
+    for (const char letter : std::string_view{"ABCDEFG"}) network.add_router({letter});
+    for (const std::string_view ends : {"AB", "AC", "AE", "AF", "BC", "CD", "DG", "FG"}) {
+      network.connect(node(ends[0]), node(ends[1]));
+    }
+    start_rip(network, {.split_horizon = GetParam()});
+    network.run_for(20s);
+  }
+
+  sim::Node& node(char letter) { return network.node({&letter, 1}); }
+  sim::Link& link(char a, char b) { return network.link(node(a), node(b)); }
+  std::string way(char from, char to) { return network.walk(node(from), node(to).loopback()).text(); }
+
+  /// The hop counts to A..G.
+  std::string row(char from) {
+    std::string text;
+    for (const sim::Node& to : network.nodes()) {
+      const auto count = hops(node(from), to);
+      text += count ? std::to_string(*count) : "-";
+    }
+    return text;
+  }
+
+  void expect_e_is_gone() {
+    for (const char letter : std::string_view{"ABCDFG"}) EXPECT_EQ(row(letter)[4], '-') << letter;
+    EXPECT_EQ(row('E'), "----0--");
+  }
+
+  sim::Network network;
+};
+
+TEST_P(RipTextbook, ConvergesBeforeTheFirstPeriodicUpdate) {
+  EXPECT_EQ(row('A'), "0112112");
+  EXPECT_EQ(row('B'), "1012223");
+  EXPECT_EQ(row('C'), "1101222");
+  EXPECT_EQ(row('D'), "2210321");
+  EXPECT_EQ(row('E'), "1223023");
+  EXPECT_EQ(row('F'), "1222201");
+  EXPECT_EQ(row('G'), "2321310");
+  EXPECT_EQ(way('A', 'D'), "A C D");
+  EXPECT_EQ(way('A', 'G'), "A F G");
+}
+
+TEST_P(RipTextbook, RoutesAroundAFailedLinkAndReturns) {
+  link('F', 'G').set_carrier(false);
+  ASSERT_TRUE(converges(network, 60s));
+  EXPECT_EQ(hops(node('A'), node('G')), 3U);
+  EXPECT_EQ(hops(node('F'), node('G')), 4U);
+  EXPECT_EQ(way('F', 'G'), "F A C D G");
+
+  link('F', 'G').set_carrier(true);
+  ASSERT_TRUE(converges(network, 20s));
+  EXPECT_EQ(way('A', 'G'), "A F G");
+}
+
+// At worst the routers count to 16, and each step waits for one triggered update or one periodic one.
+TEST_P(RipTextbook, ACutOffRouterBecomesUnreachableInBoundedTime) {
+  link('A', 'E').set_carrier(false);
+  network.run_for(16 * 5s + 35s);
+  expect_e_is_gone();
+  network.run_for(125s);
+  for (const char letter : std::string_view{"ABCDFG"}) {
+    EXPECT_FALSE(node(letter).router().rip().route({node('E').loopback(), 32})) << letter;
+  }
+}
+
+TEST_P(RipTextbook, ASilentLinkTakesTheTimeoutLonger) {
+  link('A', 'E').set_silent(true);
+  network.run_for(140s);
+  EXPECT_EQ(row('D'), "2210321");
+  network.run_for(40s + 16 * 5s + 35s);
+  expect_e_is_gone();
+}
+
+TEST_P(RipTextbook, ACleanStopNeedsNoTimeout) {
+  node('C').stop();
+  EXPECT_TRUE(converges(network, 16 * 5s + 35s));
+  node('C').apply();
+  EXPECT_TRUE(converges(network, 20s));
+}
+
+INSTANTIATE_TEST_SUITE_P(SplitHorizon, RipTextbook,
+                         testing::Values(SplitHorizon::poison, SplitHorizon::simple, SplitHorizon::none),
+                         [](const auto& test) { return std::string{name(test.param)}; });
+
+}  // namespace
+}  // namespace hopd::rip

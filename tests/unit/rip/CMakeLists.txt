@@ -1,0 +1,1 @@
+hopd_test(rip hopd_sim)

@@ -1,0 +1,103 @@
+#include "hopd/rib/rib.hpp"
+#include "unit/rip/segment.hpp"
+
+namespace hopd::rip {
+namespace {
+
+using RipOrigination = RipRouter;
+
+TEST_F(RipOrigination, RedistributesByTheFirstRuleThatMatches) {
+  node.add_stub("203.0.113.1/24"_addr);
+  set_static_routes({"20.1.0.0/16"_net, "20.1.1.128/25"_net, "21.0.0.0/8"_net, "240.0.0.0/4"_net});
+  settings.redistribute = {{.metric = 3, .tag = 42, .prefixes = {{*rib::PrefixRule::parse("20.0.0.0/8 le 24")}}},
+                           {.prefixes = {{*rib::PrefixRule::parse("deny 20.0.0.0/8 le 32")}}},
+                           {.source = rib::Source::connected, .metric = 5}};
+  apply();
+  await_update();
+  EXPECT_EQ(advertised("eth0", "20.1.0.0/16"_net), 3U);
+  EXPECT_EQ(said("eth0", "20.1.0.0/16"_net).value().tag, 42);
+  EXPECT_EQ(advertised("eth0", "20.1.1.128/25"_net), 0U);
+  EXPECT_EQ(advertised("eth0", "21.0.0.0/8"_net), 1U);
+  EXPECT_EQ(advertised("eth0", "240.0.0.0/4"_net), 0U);
+  EXPECT_EQ(advertised("eth0", "203.0.113.0/24"_net), 5U);
+  EXPECT_EQ(advertised("eth0", "10.0.1.0/24"_net), 1U) << "RIP's own networks keep their metric";
+}
+
+TEST_F(RipOrigination, NamesAGatewayThatTheNeighborsCanReach) {
+  set_static_routes({remote}, {.paths = {{.interface = "eth0", .gateway = next}}});
+  settings.redistribute = {{}};
+  apply();
+  await_update();
+  EXPECT_EQ(said("eth0").value().next_hop, next);
+  EXPECT_EQ(said("eth1").value().next_hop, net::Ipv4Address{});
+}
+
+TEST_F(RipOrigination, ALearnedRouteTakesOverFromAWithdrawnStaticOne) {
+  set_static_routes({remote});
+  settings.redistribute = {{}};
+  apply();
+  offer(near, 4);
+  run_for(6s);
+  EXPECT_EQ(advertised("eth1"), 1U);
+  set_static_routes({});
+  apply();
+  run_for(6s);
+  EXPECT_EQ(advertised("eth1"), 5U);
+}
+
+TEST_F(RipOrigination, AFloatingStaticRouteGivesWayAndComesBack) {
+  set_static_routes({remote}, {.action = rib::Action::blackhole, .distance = 200});
+  settings.redistribute = {{}};
+  apply();
+  offer(near, 4);
+  run_for(6s);
+  EXPECT_EQ(advertised("eth1"), 5U);
+  offer(near, 16);
+  run_for(6s);
+  EXPECT_EQ(advertised("eth1"), 1U);
+}
+
+TEST_F(RipOrigination, WithoutSplitHorizonAnEchoDoesNotDisplaceAFloatingRoute) {
+  eth0.split_horizon = SplitHorizon::none;
+  set_static_routes({remote}, {.action = rib::Action::blackhole, .distance = 200});
+  settings.redistribute = {{}};
+  apply();
+  offer(near, 2);
+  EXPECT_EQ(installed(), "none");
+}
+
+TEST_F(RipOrigination, AdvertisesADefaultRouteAlwaysOrWhileItHasOne) {
+  const auto default_metric = [this] {
+    apply();
+    run_for(6s);
+    return advertised("eth0", {});
+  };
+  settings.default_originate = {.metric = 4};
+  EXPECT_EQ(default_metric(), 4U);
+  settings.default_originate->always = false;
+  EXPECT_EQ(default_metric(), 16U);
+  set_static_routes({net::Prefix{}}, {.paths = {{.interface = "eth1", .gateway = far}}});
+  EXPECT_EQ(default_metric(), 4U);
+  network.links().back().set_carrier(false);
+  EXPECT_EQ(default_metric(), 16U);
+}
+
+TEST_F(RipOrigination, FiltersApplyToOneInterfaceAndDirection) {
+  eth0.filter_in = {{*rib::PrefixRule::parse("deny 20.0.0.0/8 le 32")}};
+  eth1.filter_out = {{*rib::PrefixRule::parse("192.0.2.0/24")}};
+  apply();
+  hear(near, {entry("20.1.0.0/16"_net, 1), entry("21.0.0.0/8"_net, 1), entry(remote, 1)});
+  hear(far, {entry("20.2.0.0/16"_net, 1)});
+  EXPECT_EQ(installed("20.1.0.0/16"_net), "none");
+  EXPECT_EQ(installed("21.0.0.0/8"_net), "2 via 10.0.0.2");
+  EXPECT_EQ(counted(Event::filtered), 1U);
+  await_update();
+  EXPECT_THAT(packets("eth1").back().message.entries, ElementsAre(entry(remote, 2)));
+  EXPECT_EQ(advertised("eth0", "20.2.0.0/16"_net), 2U);
+
+  hear_bytes(far, encode({Command::request, 2, {entry("21.0.0.0/8"_net, 0)}}));
+  EXPECT_EQ(advertised("eth1", "21.0.0.0/8"_net), 16U) << "a request does not get round the filter";
+}
+
+}  // namespace
+}  // namespace hopd::rip

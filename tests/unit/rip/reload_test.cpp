@@ -1,0 +1,140 @@
+#include "hopd/rib/rib.hpp"
+#include "unit/rip/segment.hpp"
+
+namespace hopd::rip {
+namespace {
+
+/// It has learned `remote` on eth0, and is quiet until its first periodic update.
+class RipReload : public RipRouter {
+ protected:
+  RipReload() {
+    apply();
+    offer(near, 1);
+    run_for(6s);
+    sent.clear();
+    watch_ = node.router().rib().on_route_change([this](const auto&) { ++route_changes; });
+  }
+
+  int route_changes = 0;
+
+ private:
+  net::Subscription watch_;
+};
+
+TEST_F(RipReload, AnUnrelatedChangeDisturbsNothing) {
+  apply();
+  settings.max_routes = 50;
+  settings.max_paths = 3;
+  settings.packet_rate = 50;
+  apply();
+  run_for(6s);
+  EXPECT_THAT(sent, IsEmpty());
+  EXPECT_EQ(route_changes, 0);
+  EXPECT_GT(rip().neighbors().at(0).uptime, 12s);
+  EXPECT_EQ(counted(Event::responses_received), 1U);
+}
+
+TEST_F(RipReload, ANewCostAppliesAtOnceWithoutAGap) {
+  eth0.cost = 4;
+  apply();
+  EXPECT_EQ(installed(), "5 via 10.0.0.2");
+  EXPECT_EQ(advertised("eth1"), 5U);
+  EXPECT_EQ(route_changes, 1);
+}
+
+TEST_F(RipReload, AnInboundFilterDropsRoutesAndItsRemovalAsksForThem) {
+  eth0.filter_in = {{*rib::PrefixRule::parse("deny 192.0.2.0/24")}};
+  apply();
+  EXPECT_EQ(installed(), "none");
+  sent.clear();
+  eth0.filter_in = {};
+  apply();
+  EXPECT_EQ(packets("eth0", Command::request).size(), 1U);
+}
+
+TEST_F(RipReload, AnOutboundFilterWithdrawsWhatItShutsOut) {
+  eth1.filter_out = {{*rib::PrefixRule::parse("deny 192.0.2.0/24")}};
+  apply();
+  EXPECT_EQ(advertised("eth1"), 16U);
+  run_for(121s);
+  await_update();
+  EXPECT_EQ(advertised("eth1"), 0U);
+  eth1.filter_out = {};
+  apply();
+  EXPECT_EQ(advertised("eth1"), 2U);
+}
+
+TEST_F(RipReload, AShorterUpdateIntervalDoesNotWaitForTheOldOne) {
+  settings.timers.update = 2s;
+  apply();
+  run_for(5s);
+  EXPECT_GE(packets("eth1").size(), 2U);
+}
+
+TEST_F(RipReload, FewerPathsApplyAtOnce) {
+  offer(next, 1);
+  ASSERT_EQ(installed(), "2 via 10.0.0.2 10.0.0.3");
+  settings.max_paths = 1;
+  apply();
+  EXPECT_EQ(installed(), "2 via 10.0.0.2");
+}
+
+TEST_F(RipReload, TurningPassiveWithdrawsAndKeepsWhatWasLearned) {
+  eth0.passive = true;
+  apply();
+  EXPECT_EQ(advertised("eth0", "10.0.1.0/24"_net), 16U);
+  await_update();
+  EXPECT_THAT(packets("eth0"), IsEmpty());
+  EXPECT_EQ(route_changes, 0);
+}
+
+TEST_F(RipReload, TakingAnInterfaceOutWithdrawsBothWays) {
+  settings.interfaces.erase("eth0");
+  apply();
+  EXPECT_EQ(installed(), "none");
+  EXPECT_EQ(advertised("eth0", "10.0.1.0/24"_net), 16U);
+  EXPECT_EQ(advertised("eth1", "10.0.0.0/24"_net), 16U);
+  EXPECT_EQ(rip().status().interfaces.size(), 1U);
+
+  settings.interfaces["eth0"] = {};
+  apply();
+  offer(near, 1);
+  EXPECT_EQ(installed(), "2 via 10.0.0.2");
+  EXPECT_EQ(advertised("eth0", "10.0.1.0/24"_net), 1U);
+}
+
+TEST_F(RipReload, DeletingAnInterfaceTakesItsRoutes) {
+  settings.interfaces.erase("eth0");
+  std::erase_if(node.settings.interfaces, [](const auto& each) { return each.name == "eth0"; });
+  apply();
+  EXPECT_EQ(installed(), "none");
+  EXPECT_EQ(advertised("eth1"), 16U);
+}
+
+TEST_F(RipReload, TurningRipOffLeavesNothingBehind) {
+  settings = {};
+  apply();
+  EXPECT_EQ(installed(), "none");
+  EXPECT_EQ(advertised("eth1"), 16U);
+  sent.clear();
+  run_for(121s);
+  EXPECT_THAT(sent, IsEmpty());
+  EXPECT_FALSE(rip().status().enabled);
+  EXPECT_THAT(rip().routes(), IsEmpty());
+}
+
+TEST_F(RipReload, ANewSubnetLeavesTheOldOnesNeighborsAlone) {
+  node.interface("eth0").addresses.push_back("10.0.7.1/24"_addr);
+  apply();
+  EXPECT_EQ(installed(), "2 via 10.0.0.2");
+  EXPECT_EQ(advertised("eth1", "10.0.7.0/24"_net), 1U);
+
+  node.interface("eth0").addresses = {"10.0.7.1/24"_addr};
+  apply();
+  run_for(6s);
+  EXPECT_EQ(installed(), "none");
+  EXPECT_EQ(advertised("eth1", "10.0.0.0/24"_net), 16U);
+}
+
+}  // namespace
+}  // namespace hopd::rip

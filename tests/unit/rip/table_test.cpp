@@ -1,0 +1,176 @@
+#include "unit/rip/segment.hpp"
+
+namespace hopd::rip {
+namespace {
+
+using RipTable = RipRouter;
+
+TEST_F(RipTable, TakesABetterOfferAndBelievesItsNextHop) {
+  apply();
+  offer(near, 5);
+  offer(next, 9);
+  EXPECT_EQ(installed(), "6 via 10.0.0.2");
+  offer(far, 2);
+  EXPECT_EQ(installed(), "3 via 10.0.1.2");
+  offer(far, 12);
+  EXPECT_EQ(installed(), "13 via 10.0.1.2");
+  offer(near, 16);
+  EXPECT_EQ(installed(), "13 via 10.0.1.2");
+  offer(far, 16);
+  EXPECT_EQ(installed(), "none");
+}
+
+TEST_F(RipTable, KeepsEqualPathsUpToTheLimit) {
+  settings.max_paths = 2;
+  apply();
+  for (const auto neighbor : {far, next, near}) offer(neighbor, 1);
+  EXPECT_EQ(installed(), "2 via 10.0.0.3 10.0.1.2");
+  offer(far, 16);
+  EXPECT_EQ(installed(), "2 via 10.0.0.2 10.0.0.3");
+}
+
+TEST_F(RipTable, KeepsABoundedNumberOfOffers) {
+  apply();
+  for (std::uint8_t host = 2; host < 100; ++host) offer({10, 0, 0, host}, 1);
+  EXPECT_EQ(rip().route(remote)->paths.size(), settings.max_paths + 4U);
+}
+
+TEST_F(RipTable, ARouteTimesOutAndIsCollected) {
+  apply();
+  offer(near, 1);
+  run_for(179s);
+  EXPECT_EQ(installed(), "2 via 10.0.0.2");
+  run_for(2s);
+  EXPECT_EQ(installed(), "none");
+  EXPECT_EQ(advertised("eth1"), 16U);
+  EXPECT_THAT(rip().neighbors(), IsEmpty());
+
+  run_for(118s);
+  EXPECT_EQ(rip().route(remote).value().state, RouteState::garbage);
+  run_for(2s);
+  EXPECT_FALSE(rip().route(remote));
+  await_update();
+  EXPECT_EQ(advertised("eth1"), 0U);
+  EXPECT_EQ(rip().status().learned_routes, 0U);
+}
+
+TEST_F(RipTable, RepeatedWithdrawalsDoNotPutOffCollection) {
+  apply();
+  offer(near, 1);
+  for (int i = 0; i < 5; ++i) {
+    offer(near, 16);
+    run_for(25s);
+  }
+  EXPECT_FALSE(rip().route(remote));
+}
+
+TEST_F(RipTable, ANewOfferEndsCollection) {
+  apply();
+  offer(near, 1);
+  offer(near, 16);
+  run_for(100s);
+  offer(next, 7);
+  run_for(100s);
+  EXPECT_EQ(installed(), "8 via 10.0.0.3");
+}
+
+TEST_F(RipTable, AnotherNeighborDoesNotKeepASilentNextHopAlive) {
+  apply();
+  for (const std::uint32_t metric : {1, 2, 9}) {
+    offer(near, 1);
+    for (int i = 0; i < 5; ++i) {
+      run_for(37s);
+      offer(next, metric);
+    }
+    EXPECT_EQ(installed(), fmt::format("{} via 10.0.0.3", metric + 1));
+  }
+}
+
+TEST_F(RipTable, ANeighborsOtherRoutesDoNotKeepOneAlive) {
+  apply();
+  offer(near, 1);
+  for (int i = 0; i < 5; ++i) {
+    run_for(37s);
+    hear(near, {entry("20.0.0.0/8"_net, 1)});
+  }
+  EXPECT_EQ(installed(), "none");
+  EXPECT_EQ(rip().neighbors().at(0).routes, 1U);
+}
+
+TEST_F(RipTable, OnlyAnOfferThatCannotLeadBackIsASpare) {
+  apply();
+  offer(near, 2);
+  offer(next, 4);
+  offer(far, 3);
+  offer(near, 16);
+  EXPECT_EQ(installed(), "4 via 10.0.1.2");
+  offer(far, 16);
+  EXPECT_EQ(installed(), "none");
+}
+
+TEST_F(RipTable, HoldDownRefusesWorseOffersForAWhile) {
+  settings.timers.hold_down = 60s;
+  apply();
+  offer(near, 2);
+  offer(far, 3);
+  offer(near, 16);
+  run_for(55s);
+  offer(far, 3);
+  EXPECT_EQ(installed(), "none");
+  EXPECT_EQ(rip().route(remote)->state, RouteState::hold_down);
+  EXPECT_EQ(counted(Event::held_down, "eth1"), 1U);
+  run_for(10s);
+  offer(far, 3);
+  EXPECT_EQ(installed(), "4 via 10.0.1.2");
+
+  offer(far, 16);
+  offer(next, 3);
+  EXPECT_EQ(installed(), "4 via 10.0.0.3") << "an offer as good as the lost one is safe";
+}
+
+TEST_F(RipTable, ALostCarrierWithdrawsTheNetworkAndItsRoutes) {
+  apply();
+  offer(near, 1);
+  run_for(6s);
+  network.links().front().set_carrier(false);
+  run_for(10ms);
+  EXPECT_EQ(installed(), "none");
+  EXPECT_EQ(advertised("eth1"), 16U);
+  EXPECT_EQ(advertised("eth1", "10.0.0.0/24"_net), 16U);
+  EXPECT_EQ(rip().route("10.0.0.0/24"_net)->origin, Origin::network);
+
+  hear(far, {entry("10.0.0.0/24"_net, 3)});
+  EXPECT_EQ(installed("10.0.0.0/24"_net), "4 via 10.0.1.2");
+  sent.clear();
+  network.links().front().set_carrier(true);
+  run_for(6s);
+  EXPECT_EQ(installed("10.0.0.0/24"_net), "none");
+  EXPECT_EQ(advertised("eth1", "10.0.0.0/24"_net), 1U);
+  EXPECT_EQ(packets("eth0", Command::request).size(), 1U);
+}
+
+TEST_F(RipTable, ListsRoutesInSlices) {
+  apply();
+  const auto prefixes = many_prefixes(10);
+  offer_many(near, prefixes);
+  const auto slice = rip().routes(prefixes[2], 3);
+  ASSERT_EQ(slice.size(), 3U);
+  EXPECT_EQ(slice.front().prefix, prefixes[3]);
+  EXPECT_EQ(slice.back().prefix, prefixes[5]);
+  EXPECT_EQ(rip().routes().size(), 12U);
+}
+
+TEST_F(RipTable, ClearingOneInterfacesNeighborsAsksThemAgain) {
+  apply();
+  offer(near, 1);
+  offer(far, 1);
+  sent.clear();
+  EXPECT_EQ(rip().clear_neighbors(node.interface_id("eth0")), 1U);
+  run_for(10ms);
+  EXPECT_EQ(installed(), "2 via 10.0.1.2");
+  EXPECT_EQ(packets("eth0", Command::request).size(), 1U);
+  EXPECT_THAT(packets("eth1", Command::request), IsEmpty());
+}
+
+}  // namespace
+}  // namespace hopd::rip
