@@ -40,7 +40,8 @@ std::string json_schema() {
                                     {"patternProperties", map_node({{"^x-", map_node({})}})}});
   std::vector<Entry> body = config_format().schema->entries;
   std::erase_if(body, [](const Entry& entry) { return entry.key == "type"; });
-  return print_json(*schema::with(heading, std::move(body)));
+  const std::string text = print_json(*schema::with(heading, std::move(body)));
+  return text.substr(0, text.size() - 1);  // Whoever prints it ends the line.
 }
 
 }  // namespace hopd::config

@@ -79,13 +79,13 @@ class RouteFileReader {
 
   /// False when reading on would be useless.
   bool read_line(std::string_view line) {
-    line_ = line;
     ++line_number_;
     if (line.size() > max_route_line) {
       report_.error({line_number_, 1}, "the line is longer than {} bytes; write one route on each line",
                     max_route_line);
       return false;
     }
+    line_ = without_colours(line);
     try {
       if (!read_known_line()) read_new_line();
     } catch (BadLine& bad) {
@@ -105,6 +105,20 @@ class RouteFileReader {
  private:
   enum class State { between_routes, awaiting_next_hops, skipping };
   static constexpr std::size_t max_remembered = 65536;
+
+  /// `ip -color route` writes them to a file too.
+  std::string_view without_colours(std::string_view line) {
+    std::size_t start = line.find("\x1b[");
+    if (start == std::string_view::npos) return line;
+    uncoloured_.clear();
+    for (; start != std::string_view::npos; start = line.find("\x1b[")) {
+      const std::size_t end = line.find_first_not_of("0123456789;", start + 2);
+      if (end == std::string_view::npos || line[end] != 'm') break;
+      uncoloured_ += line.substr(0, start);
+      line.remove_prefix(end + 1);
+    }
+    return uncoloured_ += line;
+  }
 
   /// A big table has few different texts after the prefix, so most lines need no more than this.
   bool read_known_line() {
@@ -299,6 +313,7 @@ class RouteFileReader {
   boost::unordered_flat_map<std::string, std::uint32_t, TextHash, std::equal_to<>> remembered_;
   std::uint32_t highest_description_ = 0;
   std::string_view line_;
+  std::string uncoloured_;
   std::uint32_t line_number_ = 0;
   State state_ = State::between_routes;
 

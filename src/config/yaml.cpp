@@ -5,6 +5,7 @@
 #include <yaml-cpp/mark.h>
 #include <yaml-cpp/parser.h>
 
+#include <algorithm>
 #include <map>
 #include <optional>
 #include <sstream>
@@ -168,6 +169,18 @@ class TreeBuilder final : public YAML::EventHandler {
   std::size_t values_ = 0;
 };
 
+/// YAML allows tabs on a blank line and before a comment, but yaml-cpp refuses them there after a plain value.
+std::string without_idle_tabs(std::string text) {
+  for (std::size_t line = 0; line < text.size();) {
+    const std::size_t content = std::min(text.find_first_not_of(" \t", line), text.size());
+    if (content == text.size() || text[content] == '\n' || text[content] == '#') {
+      std::fill_n(text.data() + line, content - line, ' ');
+    }
+    line = std::min(text.find('\n', content), text.size()) + 1;
+  }
+  return text;
+}
+
 std::string explain(const std::string& message) {
   namespace text = YAML::ErrorMsg;
   if (message == text::END_OF_MAP || message == text::END_OF_SEQ) {
@@ -191,7 +204,7 @@ std::string explain(const std::string& message) {
 
 NodePtr parse_yaml(const std::string& text, Report& report) {
   if (!check_layout(text, report)) return nullptr;
-  std::istringstream stream{text};
+  std::istringstream stream{without_idle_tabs(text)};
   TreeBuilder builder{report};
   try {
     YAML::Parser parser{stream};
