@@ -15,17 +15,21 @@ class Audience {
   net::Subscription capture(net::InterfaceId interface, const std::string& filter,
                             std::function<void(const CapturedFrame&)> receiver);
 
+  void describe(Status& status) const;
+
   /// A bounded share. True when more is waiting.
   bool hand_out(FrameScratch& scratch);
 
  private:
   using Receiver = std::function<void(const Sighting&, net::Bytes)>;
 
-  net::Subscription enrol(Receiver receiver);
+  net::Subscription enrol(std::size_t& tally, Receiver receiver);
 
   Crew& crew_;
   std::uint64_t last_order_ = 0;
   std::map<std::uint64_t, Receiver> receivers_;
+  std::size_t traces_ = 0;
+  std::size_t captures_ = 0;
 };
 
 }  // namespace hopd::dataplane

@@ -204,6 +204,7 @@ Status Dataplane::status() const {
     status.buffers_in_use += pool.in_use();
   }
   parts_->ports.describe(status);
+  parts_->audience.describe(status);
   return status;
 }
 

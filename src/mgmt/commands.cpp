@@ -33,8 +33,11 @@ void add_help_command(Grammar& grammar) {
             std::string text;
             for (const auto& entry : entries) {
               text += fmt::format("{}{}\n  {}\n", text.empty() ? "" : "\n", cell(entry, "usage"), cell(entry, "help"));
-              for (const auto& parameter : entry.at("parameters").as_array()) {
-                text += fmt::format("    {:30}  {}\n", cell(parameter, "usage"), cell(parameter, "help"));
+              const auto& parameters = entry.at("parameters").as_array();
+              std::size_t width = 0;
+              for (const auto& parameter : parameters) width = std::max(width, cell(parameter, "usage").size());
+              for (const auto& parameter : parameters) {
+                text += fmt::format("    {:{}}  {}\n", cell(parameter, "usage"), width, cell(parameter, "help"));
               }
             }
             return text;

@@ -53,6 +53,13 @@ std::optional<std::string> match(std::string_view word, const Words& keywords) {
   return found.front();
 }
 
+/// What other routers' "show running-config" and "show version" are called here.
+std::optional<std::string> foreign_topic(std::string_view word) {
+  const auto topic = match(word, {"running-config", "version"});
+  if (!topic) return std::nullopt;
+  return topic == "version" ? "status" : "config";
+}
+
 Words choices(const Parameter& parameter) {
   return parameter.value.find('|') == std::string::npos ? Words{} : split(parameter.value, "|");
 }
@@ -217,7 +224,8 @@ Grammar::Position Grammar::walk(std::span<const std::string> words) const {
   for (; !words.empty(); words = words.subspan(1)) {
     // Other routers spell these "show ip route" and "clear ip arp".
     if ((path == "show" || path == "clear") && lower(words.front()) == "ip") continue;
-    const auto child = match(words.front(), children(path));
+    auto child = match(words.front(), children(path));
+    if (!child && path == "show") child = foreign_topic(words.front());
     if (!child) break;
     path = extend(path, *child);
   }

@@ -90,7 +90,7 @@ Command pending_reload_command(std::string words, std::string help, std::string 
 void add_reload_commands(Grammar& grammar, Reloader& reloader) {
   grammar.add({.words = "reload",
                .help = "Apply what has changed in the configuration file",
-               .parameters = {option("confirm", "DURATION", "Roll back unless 'confirm' follows within this time")},
+               .parameters = {option("--confirm", "DURATION", "Roll back unless 'confirm' follows within this time")},
                .run =
                    [&reloader](const Arguments& arguments, Reply& reply) {
                      const auto confirm_within = arguments.duration("confirm", 1s, 24h);

@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "hopd/forward/drop_reason.hpp"
 #include "hopd/link/neighbors.hpp"
 #include "hopd/rib/rib.hpp"
 #include "hopd/router/router.hpp"
@@ -114,6 +115,16 @@ json::object route_summary_json(const rib::Statistics& statistics) {
           {"routes", std::move(routes)}};
 }
 
+/// As a trace and the counters name it.
+std::string_view drop_reason_of(fib::Disposition disposition) {
+  using enum fib::Disposition;
+  if (disposition == prohibit) return name(forward::DropReason::prohibited);
+  if (disposition == network_unreachable_for_tos || disposition == host_unreachable_for_tos) {
+    return name(forward::DropReason::no_route_for_tos);
+  }
+  return disposition_name(disposition);
+}
+
 json::object lookup_json(const router::Router& router, net::Ipv4Address address, std::uint8_t tos) {
   using Outcome = rib::Explanation::Outcome;
   const auto found = router.rib().explain(address, tos);
@@ -129,7 +140,7 @@ json::object lookup_json(const router::Router& router, net::Ipv4Address address,
           {"action", found.outcome == Outcome::forward ? "forward"
                      : found.outcome == Outcome::local ? "local"
                                                        : "drop"},
-          {"reason", string_or_null(found.outcome == Outcome::drop ? disposition_name(found.disposition) : "")},
+          {"reason", string_or_null(found.outcome == Outcome::drop ? drop_reason_of(found.disposition) : "")},
           {"interface", name_or_null(router.interfaces(), first.interface)},
           {"next_hop", address_or_null(first.next_hop)},
           {"mac", string_of(mac)},

@@ -52,6 +52,7 @@ json::object dataplane_json(const dataplane::Status& status) {
   }
   return {{"simd", status.simd},           {"hugepages", status.hugepages},
           {"buffers", status.buffers},     {"buffers_in_use", status.buffers_in_use},
+          {"traces", status.traces},       {"captures", status.captures},
           {"workers", std::move(workers)}, {"ports", std::move(ports)}};
 }
 

@@ -36,6 +36,10 @@ std::string heading_of(std::string_view field) {
     field.remove_prefix(std::min(field.size(), word.size() + 1));
     const bool acronym = std::find(std::begin(acronyms), std::end(acronyms), word) != std::end(acronyms);
     if (!heading.empty()) heading += ' ';
+    if (word == "lsas") {
+      heading += "LSAs";
+      continue;
+    }
     for (const char letter : word) heading += acronym || heading.empty() ? char(std::toupper(letter)) : letter;
   }
   return heading;
@@ -190,6 +194,7 @@ std::string describe(const json::value& value, const std::vector<Column>& column
     const auto text = value_text(value);
     return text.ends_with('\n') ? text : text + '\n';
   }
+  if (array->empty() && columns.empty()) return "None.\n";
   if (is_table(value) || array->empty()) {
     Table table{columns};
     for (const auto& row : *array) table.add(row.get_object());

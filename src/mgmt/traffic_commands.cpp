@@ -144,6 +144,7 @@ void add_traffic_commands(Grammar& grammar, const Daemon& daemon, ClientCounters
       .help = "Show the interfaces, or watch their rates",
       .parameters = with_live_limits({
           optional("interface", "INTERFACE", "Only this one, in detail", interface_names(daemon.router.interfaces())),
+          flag("brief", "The table, as without it"),
           flag("--watch", "Show live rates and the workers' load"),
           option("interval", "DURATION", "Between two readings (1s)"),
       }),

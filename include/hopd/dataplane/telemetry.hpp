@@ -46,6 +46,9 @@ struct Status {
   net::EventCounters<forward::PuntClass> punts;
   std::vector<WorkerStatus> workers;
   std::vector<PortStatus> ports;
+  /// Running now.
+  std::size_t traces = 0;
+  std::size_t captures = 0;
 };
 
 struct TracedPacket {
