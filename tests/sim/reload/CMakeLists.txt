@@ -1,0 +1,1 @@
+hopd_test(reload hopd_sim hopd_mgmt)

@@ -1,0 +1,159 @@
+#include "sim/reload/random_config.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+namespace hopd::sim {
+
+void RandomConfig::mutate(double probability) {
+  std::erase_if(choices_, [&](const auto&) { return random_.chance(probability); });
+}
+
+std::string RandomConfig::pick(const std::string& name, std::initializer_list<std::string_view> options) {
+  const std::uint64_t choice = choices_.emplace(name, random_.next()).first->second;
+  return std::string{options.begin()[choice % 2 == 0 ? 0 : choice / 2 % options.size()]};
+}
+
+std::string RandomConfig::maybe(const std::string& owner, std::string_view key,
+                                std::initializer_list<std::string_view> values) {
+  const std::string name = fmt::format("{}.{}", owner, key);
+  return pick(name + "?", {"", "set"}).empty() ? "" : fmt::format("{}: {}, ", key, pick(name, values));
+}
+
+std::string RandomConfig::interfaces() {
+  names_.clear();
+  std::string text = "interfaces:\n";
+  const auto add = [&](const std::string& role, const std::string& keys) {
+    if (role != "lo" && !has(role)) return;
+    names_.push_back(role == "lo" ? role : role + pick(role + ".name", {"", "", "-renamed"}));
+    text += fmt::format("  {}: {{{}, ", names_.back(), keys);
+    text += maybe(role, "enabled", {"true", "false"});
+    text += maybe(role, "ip", {"true", "true", "false"});
+    text += maybe(role, "bandwidth", {"10G", "100M"});
+    text += maybe(role, "reverse_path", {"loose", "strict"});
+    text += maybe(role, "mtu", {"1500", "1400"}) + "}\n";
+  };
+  const auto with = [&](const std::string& role, std::string keys, std::initializer_list<std::string_view> more) {
+    add(role, std::move(keys) + ", " + pick(role + ".kind", more));
+  };
+  with("lo", "type: loopback",
+       {"addresses: 10.255.0.1", "addresses: [10.255.0.1, 10.254.0.1]", "addresses: 10.254.0.1"});
+  with("first", "port: {linux: 0}",
+       {"addresses: 10.0.0.1/24", "addresses: 10.0.0.7/24", "addresses: [10.0.0.1/24, 10.9.0.1/24]",
+        "addresses: 10.0.0.1/24, neighbors: {10.0.0.9: 02:00:00:00:00:09}"});
+  with("second", "port: {linux: 1}",
+       {"addresses: 10.0.1.1/24", "addresses: 10.0.1.1/24, vlan: 5", "addresses: 10.0.1.1/25"});
+  with("wan", "port: {linux: 2}, type: point-to-point",
+       {"addresses: 10.0.2.1/30", "addresses: 10.0.2.1/30, peer: 10.0.2.2",
+        "unnumbered: lo, peer_mac: 02:00:00:00:00:02"});
+  with("stub", "port: {linux: 31}",
+       {"vlan: 10, addresses: 10.1.0.1/24", "vlan: 11, addresses: 10.1.0.1/16", "vlan: 10, addresses: 10.2.0.1/24"});
+  with(
+      "hub", "port: {linux: 31}, vlan: 20, addresses: 10.3.0.1/24",
+      {"type: multipoint, map: {10.3.0.2: {mac: 02:00:00:00:03:02}}",
+       "type: multipoint, map: {10.3.0.2: {mac: 02:00:00:00:03:03, vlan: 21}}", "type: multipoint", "type: broadcast"});
+  return text;
+}
+
+std::string RandomConfig::routes() {
+  std::string text = "routes:\n";
+  for (int i = 0; i < 10; ++i) {
+    const std::string route = fmt::format("route{}", i);
+    if (!has(route)) continue;
+    const std::string interface = names_[std::stoul(pick(route + ".out", {"1", "2", "3", "4", "5"})) % names_.size()];
+    const std::string own = fmt::format("172.16.{}.0/24", i);
+    const std::string prefix =
+        pick(route + ".prefix", {own, "172.16.0.0/16", "172.16.1.0/24", "default", "192.168.1.0/24", "192.168.0.0/16"});
+    const std::string gateway = pick(route + ".via", {"10.0.0.2", "10.0.1.2", "10.0.2.2", "10.3.0.2", "10.0.0.9",
+                                                      "172.16.1.1", "172.16.2.1", "192.168.1.9"});
+    const std::string way = pick(route + ".way", {"via: {0}", "interface: {1}", "via: {0}, interface: {1}",
+                                                  "via: {0}, interface: {1}, bfd: true", "action: blackhole",
+                                                  "paths: [{{via: {0}, weight: 2}}, {{via: 10.0.1.2}}]"});
+    text += fmt::format("- {{prefix: {}, {}, ", prefix, fmt::format(fmt::runtime(way), gateway, interface));
+    // A floating route that is redistributed could come back as a better one, so that the outcome depends on the order.
+    if (prefix.starts_with("192")) text += maybe(route, "distance", {"200", "115"});
+    text += maybe(route, "metric", {"5", "9"});
+    text += maybe(route, "tos", {"0x10", "0"});
+    text += maybe(route, "tag", {"7"});
+    text += maybe(route, "permanent", {"true"});
+    text += maybe(route, "default_candidate", {"false", "true"}) + "}\n";
+  }
+  return text;
+}
+
+std::string RandomConfig::rip() {
+  if (!has("rip")) return "";
+  std::string text =
+      "rip: {timers: {timeout: 9s, garbage: 4s, triggered: 1s, update: " + pick("rip.update", {"2s", "3s"}) + "}, ";
+  text += maybe("rip", "default_originate", {"true", "{metric: 3}"});
+  text += maybe("rip", "redistribute",
+                {"{source: static, prefixes: 172.16.0.0/12 le 32}", "connected",
+                 "{source: static, metric: 4, tag: 3, prefixes: 172.16.0.0/12 ge 24}"});
+  text += "interfaces: {";
+  for (const std::string& name : names_) {
+    const std::string owner = "rip." + name;
+    if (!has(owner)) continue;
+    text += name + ": {" + maybe(owner, "cost", {"2", "5"});
+    text += maybe(owner, "passive", {"false", "true"});
+    text += maybe(owner, "bfd", {"true"});
+    text += maybe(owner, "filter_in", {"deny 192.168.1.0/24", "10.0.0.0/8 le 32"});
+    text += maybe(owner, "filter_out", {"deny 172.16.0.0/12 le 32", "default"});
+    text += maybe(owner, "auth", {"{type: none}", "{type: md5, keys: {id: 1, secret: wrong}}"}) + "}, ";
+  }
+  return text + "}}\n";
+}
+
+std::string RandomConfig::ospf() {
+  if (!has("ospf")) return "";
+  std::map<std::string, std::string> areas;
+  for (const std::string& name : names_) {
+    const std::string owner = "ospf." + name;
+    if (!has(owner)) continue;
+    const bool is_wan = name.starts_with("wan");
+    const std::string area = is_wan ? pick(owner + ".area", {"1", "1", "0"}) : pick(owner + ".area", {"0", "0", "2"});
+    std::string& text = areas[area];
+    text += name + ": {ignore_mtu: true, hello: " + pick(owner + ".hello", {"1", "1", "1", "2"}) + ", ";
+    text += maybe(owner, "cost", {"10", "300", "bandwidth"});
+    text += maybe(owner, "priority", {"0", "9"});
+    text += maybe(owner, "passive", {"false", "true"});
+    text += maybe(owner, "bfd", {"true"});
+    text += maybe(owner, "auth", {"{type: none}", "{type: md5, keys: {id: 1, secret: wrong}}"}) + "}, ";
+  }
+  std::string text =
+      "ospf: {" + maybe("ospf", "default_originate", {"{always: true}", "{always: true, metric_type: 1}"});
+  text += maybe("ospf", "redistribute",
+                {"{source: static, prefixes: 172.16.0.0/12 le 32}", "connected",
+                 "{source: static, metric: 4, metric_type: 1, prefixes: 172.16.0.0/12 ge 24}"});
+  text += maybe("ospf", "fast_reroute", {"false"});
+  text += maybe("ospf", "stub_router", {"true"});
+  text += maybe("ospf", "costs", {"{reference_bandwidth: 10G}"}) + "areas: {";
+  for (const auto& [id, members] : areas) {
+    const std::string owner = "area" + id;
+    text += id + ": {" + maybe(owner, "ranges", {"10.0.0.0/14", "{prefix: 192.168.0.0/16, advertise: false}"});
+    if (id == "1")
+      text +=
+          "type: " + pick(owner + ".type", {"stub", "stub, summaries: false", "stub, default_cost: 7", "nssa"}) + ", ";
+    if (id == "2") text += maybe(owner, "type", {"stub", "nssa"});
+    text += "interfaces: {" + members + "}}, ";
+  }
+  return text + "}}\n";
+}
+
+std::string RandomConfig::text() {
+  // The id is always given, since a default one outlasts a reload on purpose.
+  std::string text = "router_id: " + pick("id", {"10.255.0.1", "10.255.0.1", "10.255.9.9"}) + '\n';
+  text += "forwarding: {" + maybe("forwarding", "resolve_via_default", {"false"});
+  text += maybe("forwarding", "source_route", {"true"});
+  text += maybe("forwarding", "default_networks", {"172.16.1.0/24", "192.168.1.0/24"}) + "}\n";
+  text += "icmp: {" + maybe("icmp", "redirects", {"false"}) + "}\n";
+  text += "dampening: {max_delay: 2s}\n";
+  text += "bfd: {interval: " + pick("bfd.interval", {"500ms", "1s"}) + "}\n";
+  for (const auto section :
+       {&RandomConfig::interfaces, &RandomConfig::routes, &RandomConfig::rip, &RandomConfig::ospf}) {
+    text += (this->*section)();
+  }
+  return text;
+}
+
+}  // namespace hopd::sim
