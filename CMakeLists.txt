@@ -43,6 +43,7 @@ find_package(Threads REQUIRED)
 pkg_check_modules(DPDK REQUIRED IMPORTED_TARGET libdpdk>=22.11)
 
 add_subdirectory(src)
+include(scripts/packaging/install.cmake)
 if(HOPD_TESTS)
   enable_testing()
   add_subdirectory(tests)

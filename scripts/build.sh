@@ -6,6 +6,8 @@ cd "$(dirname "$0")/.."
 source scripts/packages.sh
 
 install_missing "${build_packages[@]}"
+# So that ccache serves another checkout of the same source.
+export CCACHE_BASEDIR=$PWD
 # A folder that plain cmake has made keeps its generator.
 [[ -f build/CMakeCache.txt ]] || set -- -G Ninja -DCMAKE_UNITY_BUILD=ON "$@"
 cmake -S . -B build --log-level=WARNING "$@"
