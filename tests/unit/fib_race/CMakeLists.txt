@@ -1,0 +1,1 @@
+hopd_test(fib_race hopd_rib Threads::Threads)

@@ -1,0 +1,1 @@
+hopd_test(router hopd_sim)
