@@ -1,74 +1,60 @@
 #include "ospf/routing/area_routes.hpp"
 
-#include <utility>
+#include <algorithm>
 
 namespace hopd::ospf {
 
 AreaRoutes::AreaRoutes(const AreaView& area, RouterId self, const VirtualHops& virtual_hops, HopPool& pool)
     : graph_(*area.database), tree_(graph_, self, area, virtual_hops, pool) {
   if (tree_.root() == no_vertex) return;
-  // Exact for one loopback to a router and one subnet to a link.
-  const std::size_t expected = graph_.size() + graph_.edge_count() / 2;
-  networks_.reserve(expected);
-  places_.reserve(expected);
-  first_origin_.reserve(expected);
-  origins_.reserve(graph_.size() + graph_.edge_count());
-
-  add_own_stubs(area, pool);
-  for (Vertex vertex = 0; vertex < graph_.size(); ++vertex) {
-    if (!tree_.reaches(vertex)) continue;
-    const LsaKey& key = graph_.key(vertex);
-    if (graph_.is_network(vertex)) {
-      const auto prefix = advertised_prefix(key.id, graph_.network(vertex).mask);
-      if (prefix) add(*prefix, {vertex}, key.router, tree_.hops(vertex), pool);
-      continue;
-    }
-    carries_transit_ |= graph_.router(vertex).virtual_endpoint && area.id != backbone;
-    if (vertex == tree_.root()) continue;
-    for (const RouterLink& link : graph_.router(vertex).links) {
-      if (link.type != LinkType::stub) continue;
-      const auto prefix = advertised_prefix(link.id, link.data);
-      if (prefix) add(*prefix, {vertex, link.metric}, key.router, tree_.hops(vertex), pool);
-    }
+  find_own_hops(area, pool);
+  add_networks(pool);
+  if (area.id == backbone) return;
+  for (Vertex vertex = graph_.first_router(); vertex < graph_.size(); ++vertex) {
+    carries_transit_ |= tree_.reaches(vertex) && graph_.router(vertex).virtual_endpoint;
   }
 }
 
-void AreaRoutes::add_own_stubs(const AreaView& area, HopPool& pool) {
-  std::map<net::Prefix, NextHop> own;
+void AreaRoutes::find_own_hops(const AreaView& area, HopPool& pool) {
   for (const InterfaceView& interface : area.interfaces) {
     for (const net::InterfaceAddress& address : interface.addresses) {
-      own[address.network()] = own[{address.address, 32}] = {interface.id};
+      own_hops_[address.network()] = own_hops_[{address.address, 32}] = pool.make({{interface.id}});
     }
     // A point-to-point link may be advertised as a host route to its far end (RFC 2328 12.4.1.1).
     for (const NeighborView& neighbor : interface.neighbors) {
-      own.try_emplace({neighbor.address, 32}, NextHop{interface.id, neighbor.address, neighbor.id});
+      own_hops_.try_emplace({neighbor.address, 32}, pool.make({{interface.id, neighbor.address, neighbor.id}}));
     }
-  }
-  const Vertex root = tree_.root();
-  for (const RouterLink& link : graph_.router(root).links) {
-    const auto prefix = link.type == LinkType::stub ? advertised_prefix(link.id, link.data) : std::nullopt;
-    const auto found = prefix ? own.find(*prefix) : own.end();
-    if (found != own.end()) add(*prefix, {root, link.metric}, graph_.key(root).id, pool.make({found->second}), pool);
   }
 }
 
-void AreaRoutes::add(net::Prefix prefix, Origin origin, RouterId advertiser, const Hops& hops, HopPool& pool) {
-  if (hops.empty()) return;
-  const auto [entry, is_new] = places_.try_emplace(prefix, networks_.size());
-  if (is_new) {
-    networks_.push_back({prefix});
-    first_origin_.push_back(no_origin);
-  }
-  origins_.push_back({origin, std::exchange(first_origin_[entry->second], origins_.size())});
+const Hops& AreaRoutes::hops_to(const Leaf& leaf) const {
+  const auto own = leaf.vertex == tree_.root() ? own_hops_.find(leaf.prefix) : own_hops_.end();
+  return own != own_hops_.end() ? own->second : tree_.hops(leaf.vertex);
+}
 
-  Network& network = networks_[entry->second];
-  const std::uint32_t cost = tree_.distance(origin.vertex) + origin.cost;
-  if (cost == network.cost) {
-    pool.merge(network.hops, hops);
-  } else if (cost < network.cost) {
-    network.cost = cost;
-    network.advertiser = advertiser;
-    network.hops = hops;
+void AreaRoutes::add_networks(HopPool& pool) {
+  const std::span<const Leaf> leaves = graph_.leaves();
+  std::size_t prefixes = 0;
+  for (std::size_t i = 0; i < leaves.size(); ++i) prefixes += i == 0 || leaves[i].prefix != leaves[i - 1].prefix;
+  networks_.reserve(prefixes);
+  first_leaf_.reserve(prefixes);
+
+  for (const Leaf& leaf : leaves) {
+    const Hops& hops = hops_to(leaf);
+    if (hops.empty()) continue;
+    if (networks_.empty() || networks_.back().prefix != leaf.prefix) {
+      networks_.push_back({leaf.prefix});
+      first_leaf_.push_back(&leaf - leaves.data());
+    }
+    Network& network = networks_.back();
+    const std::uint32_t cost = tree_.distance(leaf.vertex) + leaf.cost;
+    if (cost == network.cost) {
+      pool.merge(network.hops, hops);
+    } else if (cost < network.cost) {
+      network.cost = cost;
+      network.advertiser = graph_.advertiser(leaf.vertex);
+      network.hops = hops;
+    }
   }
 }
 
@@ -92,14 +78,15 @@ Vertex AreaRoutes::reachable_router(RouterId id) const {
 }
 
 const AreaRoutes::Network* AreaRoutes::find(net::Prefix prefix) const {
-  const auto found = places_.find(prefix);
-  return found == places_.end() ? nullptr : &networks_[found->second];
+  const auto found = std::ranges::lower_bound(networks_, prefix, {}, &Network::prefix);
+  return found != networks_.end() && found->prefix == prefix ? &*found : nullptr;
 }
 
 void AreaRoutes::list_origins(const Network& network, std::vector<Origin>& origins) const {
   origins.clear();
-  for (std::uint32_t i = first_origin_[&network - networks_.data()]; i != no_origin; i = origins_[i].next) {
-    origins.push_back(origins_[i].origin);
+  for (const Leaf& leaf : graph_.leaves().subspan(first_leaf_[&network - networks_.data()])) {
+    if (leaf.prefix != network.prefix) break;
+    if (!hops_to(leaf).empty()) origins.push_back({leaf.vertex, leaf.cost});
   }
 }
 

@@ -35,6 +35,7 @@ class AreaRoutes {
   /// The vertex of another router that can be reached, or `no_vertex`.
   Vertex reachable_router(RouterId id) const;
 
+  /// By prefix.
   std::span<const Network> networks() const { return networks_; }
   /// Null when there is none.
   const Network* find(net::Prefix prefix) const;
@@ -42,26 +43,21 @@ class AreaRoutes {
   void list_origins(const Network& network, std::vector<Origin>& origins) const;
 
  private:
-  static constexpr std::uint32_t no_origin = UINT32_MAX;
-
-  struct ChainedOrigin {
-    Origin origin;
-    std::uint32_t next = no_origin;
-  };
-
-  void add_own_stubs(const AreaView& area, HopPool& pool);
-  void add(net::Prefix prefix, Origin origin, RouterId advertiser, const Hops& hops, HopPool& pool);
+  void find_own_hops(const AreaView& area, HopPool& pool);
+  /// Empty for a leaf that is out of reach.
+  const Hops& hops_to(const Leaf& leaf) const;
+  void add_networks(HopPool& pool);
 
   Graph graph_;
   Tree tree_;
   std::optional<Alternates> alternates_;
   bool carries_transit_ = false;
 
+  /// For the stub links of this router that its interfaces confirm.
+  std::map<net::Prefix, Hops> own_hops_;
   std::vector<Network> networks_;
-  boost::unordered_flat_map<net::Prefix, std::uint32_t> places_;
-  /// Beside `networks_`: where the chain of each one's origins starts.
-  std::vector<std::uint32_t> first_origin_;
-  std::vector<ChainedOrigin> origins_;
+  /// Beside `networks_`: where each one's leaves begin.
+  std::vector<std::uint32_t> first_leaf_;
 };
 
 }  // namespace hopd::ospf

@@ -1,6 +1,7 @@
 #include "ospf/routing/graph.hpp"
 
 #include <algorithm>
+#include <array>
 #include <numeric>
 
 namespace hopd::ospf {
@@ -20,8 +21,9 @@ bool is_claimed(const Lsdb& database, const LsaKey& network) {
 Graph::Graph(const Lsdb& database) {
   add_networks(database);
   add_routers(database);
-  add_edges();
+  add_edges_and_leaves();
   drop_one_way_edges();
+  sort_leaves();
 }
 
 void Graph::add_networks(const Lsdb& database) {
@@ -39,41 +41,80 @@ void Graph::add_networks(const Lsdb& database) {
 }
 
 void Graph::add_routers(const Lsdb& database) {
-  for (const auto& [key, lsa] : database.of_type(LsaType::router)) {
-    if (!lsa->is_max_age()) lsas_.push_back(lsa);
-  }
-  routers_.reserve(size() - first_router_);
   std::size_t links = 0;
-  for (Vertex vertex = first_router_; vertex < size(); ++vertex) {
-    routers_.emplace(key(vertex).id, vertex);
-    links += router(vertex).links.size();
+  for (const auto& [key, lsa] : database.of_type(LsaType::router)) {
+    if (lsa->is_max_age()) continue;
+    lsas_.push_back(lsa);
+    links += lsa->as<RouterLsa>().links.size();
   }
+  advertisers_.reserve(size());
+  for (const LsaRef& lsa : lsas_) advertisers_.push_back(lsa->key().router);
+  routers_.reserve(size() - first_router_);
+  for (Vertex vertex = first_router_; vertex < size(); ++vertex) routers_.emplace(advertisers_[vertex], vertex);
   edges_.reserve(links);
+  leaves_.reserve(first_router_ + links);
 }
 
-void Graph::add_edges() {
+/// The LSAs lie all over the heap, and in a large area they have left the cache since the last run.
+void Graph::prefetch_links(Vertex vertex) const {
+  constexpr std::size_t links_per_cache_line = 64 / sizeof(RouterLink);
+  if (vertex >= size() || is_network(vertex)) return;
+  const std::vector<RouterLink>& links = router(vertex).links;
+  for (std::size_t i = 0; i < links.size(); i += links_per_cache_line) __builtin_prefetch(&links[i]);
+}
+
+void Graph::add_edges_and_leaves() {
   first_edge_.reserve(size() + 1);
   for (Vertex from = 0; from < size(); ++from) {
+    prefetch_links(from + 4);
     first_edge_.push_back(edges_.size());
-    const auto add = [&](Vertex to, std::uint16_t cost, std::size_t place) {
+    const auto add_edge = [&](Vertex to, std::uint16_t cost, std::size_t place) {
       if (to != no_vertex && to != from) edges_.push_back({to, cost, static_cast<std::uint16_t>(place)});
+    };
+    const auto add_leaf = [&](net::Ipv4Address id, net::Ipv4Address mask, std::uint16_t cost) {
+      if (const auto prefix = advertised_prefix(id, mask)) leaves_.push_back({*prefix, from, cost});
     };
     if (is_network(from)) {
       const std::vector<RouterId>& members = network(from).routers;
-      for (std::size_t i = 0; i < members.size(); ++i) add(find_router(members[i]), 0, i);
+      for (std::size_t i = 0; i < members.size(); ++i) add_edge(find_router(members[i]), 0, i);
+      add_leaf(key(from).id, network(from).mask, 0);
       continue;
     }
     const std::vector<RouterLink>& links = router(from).links;
     for (std::size_t i = 0; i < links.size(); ++i) {
       const RouterLink& link = links[i];
       if (link.type == LinkType::point_to_point || link.type == LinkType::virtual_link) {
-        add(find_router(link.id), link.metric, i);
+        add_edge(find_router(link.id), link.metric, i);
       } else if (link.type == LinkType::transit) {
-        add(find(networks_, link.id), link.metric, i);
+        add_edge(find(networks_, link.id), link.metric, i);
+      } else if (link.type == LinkType::stub) {
+        add_leaf(link.id, link.data, link.metric);
       }
     }
   }
   first_edge_.push_back(edges_.size());
+}
+
+/// A radix sort, which streams through memory. Gathering each prefix's leaves in a hash table costs a large area
+/// several cache misses for each.
+void Graph::sort_leaves() {
+  constexpr unsigned digit_bits = 8;
+  const auto order = [](const Leaf& leaf) {
+    return std::uint64_t{leaf.prefix.address().value()} << 8 | leaf.prefix.length();
+  };
+  std::uint64_t varying = 0;
+  for (const Leaf& leaf : leaves_) varying |= order(leaf) ^ order(leaves_.front());
+
+  std::vector<Leaf> sorted(leaves_.size());
+  for (unsigned shift = 0; varying >> shift != 0; shift += digit_bits) {
+    shift += std::countr_zero(varying >> shift);
+    std::array<std::uint32_t, 1 << digit_bits> places{};
+    const auto place_of = [&](const Leaf& leaf) -> auto& { return places[(order(leaf) >> shift) % places.size()]; };
+    for (const Leaf& leaf : leaves_) ++place_of(leaf);
+    std::exclusive_scan(places.begin(), places.end(), places.begin(), 0U);
+    for (const Leaf& leaf : leaves_) sorted[place_of(leaf)++] = leaf;
+    leaves_.swap(sorted);
+  }
 }
 
 /// Step 2b, in linear time: searching the far end's links for each edge would be quadratic at a hub.

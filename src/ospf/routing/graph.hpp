@@ -18,6 +18,13 @@ struct Edge {
   std::uint16_t link = 0;
 };
 
+/// A prefix as one vertex advertises it: a router's stub link, or a transit network's own.
+struct Leaf {
+  net::Prefix prefix;
+  Vertex vertex = no_vertex;
+  std::uint32_t cost = 0;
+};
+
 /// An area's routers and transit networks, with the links that both ends advertise (RFC 2328 16.1). It keeps its LSAs,
 /// so the database may change meanwhile.
 class Graph {
@@ -38,6 +45,11 @@ class Graph {
   /// `from` is a router.
   const RouterLink& link(Vertex from, const Edge& edge) const { return router(from).links[edge.link]; }
 
+  /// The router that sent the vertex's LSA.
+  RouterId advertiser(Vertex vertex) const { return advertisers_[vertex]; }
+  /// By prefix, then by vertex.
+  std::span<const Leaf> leaves() const { return leaves_; }
+
   std::span<const Edge> edges(Vertex from) const {
     return {edges_.data() + first_edge_[from], edges_.data() + first_edge_[from + 1]};
   }
@@ -52,15 +64,19 @@ class Graph {
 
   void add_networks(const Lsdb& database);
   void add_routers(const Lsdb& database);
-  void add_edges();
+  void add_edges_and_leaves();
+  void prefetch_links(Vertex vertex) const;
   void drop_one_way_edges();
+  void sort_leaves();
 
   std::vector<LsaRef> lsas_;
+  std::vector<RouterId> advertisers_;
   Vertex first_router_ = 0;
   Index networks_;
   Index routers_;
   std::vector<std::uint32_t> first_edge_;
   std::vector<Edge> edges_;
+  std::vector<Leaf> leaves_;
 };
 
 /// Nothing when the mask has holes, or the network is one that no packet may be sent to.
