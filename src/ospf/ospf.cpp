@@ -32,7 +32,7 @@ class Ospf::Process final : Observer {
 
   void begin_stop() {
     leaving_ = true;
-    if (running()) speaker.begin_stop();
+    if (running()) stop_speaker();
   }
 
   bool stopped() const { return leaving_ && (left_ || !running()); }
@@ -50,7 +50,7 @@ class Ospf::Process final : Observer {
     if (!running()) {
       start();
     } else if (wanted_.areas.empty() || wanted_id_ != speaker.router_id()) {
-      speaker.begin_stop();
+      stop_speaker();
     } else if (!speaker.stopping()) {
       speaker.configure(wanted_);
       routing.configure(wanted_);
@@ -66,6 +66,11 @@ class Ospf::Process final : Observer {
   }
 
   // A speaker that is stopping takes its own LSAs apart, which must not take the routes with them.
+  void stop_speaker() {
+    routing.cancel_spf();
+    speaker.begin_stop();
+  }
+
   void lsa_changed(AreaId area, const LsaRef& before, const LsaRef& after) override {
     if (!speaker.stopping()) routing.lsa_changed(area, before, after);
   }

@@ -35,6 +35,13 @@ class Routing::Parts {
     start_over();
   }
 
+  void cancel_spf() {
+    under_way_.reset();
+    slice_.stop();
+    delay_.stop();
+    overdue_ = false;
+  }
+
   void topology_changed() {
     const net::Duration delay = backoff_.on_event(scheduler_.now());
     if (!delay_.running()) delay_.start(delay);
@@ -63,9 +70,7 @@ class Routing::Parts {
  private:
   /// New settings are no sign of an unstable network, so they do not wait.
   void start_over() {
-    under_way_.reset();
-    slice_.stop();
-    overdue_ = false;
+    cancel_spf();
     delay_.start(0s);
   }
 
@@ -117,6 +122,7 @@ Routing::~Routing() = default;
 
 void Routing::configure(const Settings& settings) { parts_->configure(settings); }
 void Routing::restart() { parts_->restart(); }
+void Routing::cancel_spf() { parts_->cancel_spf(); }
 void Routing::interfaces_changed() { parts_->topology_changed(); }
 
 void Routing::lsa_changed(AreaId area, const LsaRef& before, const LsaRef& after) {

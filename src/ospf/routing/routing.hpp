@@ -28,6 +28,8 @@ class Routing {
   /// `state` has forgotten all that it was told to originate and to set, as after a change of the router id, and may
   /// have new databases. Everything is said again.
   void restart();
+  /// Drops the SPF runs that are waiting or under way, so that the routes stay as they are until the next change.
+  void cancel_spf();
 
   /// An LSA's contents have changed (RFC 2328 13.2), also one of the router's own. `before` is null for a new one and
   /// `after` for one that is erased. A database that goes as a whole needs no calls. `area` is ignored for type 5.

@@ -91,12 +91,16 @@ void Neighbor::accept(const DatabaseDescription& description) {
 
 /// False for a type that has no place on this interface.
 bool Neighbor::note_described(const LsaHeader& header) {
-  const Scope* scope = interface_.scope_of(header.key.type);
+  Scope* scope = interface_.scope_of(header.key.type);
   // Over a virtual link, LSAs of the whole domain are needless but do no harm.
   if (scope == nullptr) return interface_.virtual_link() && is_known(header.key.type);
 
   const LsaRef& current = scope->database().find(header.key);
-  if (current && compare_recency(header, current->header(speaker_.now())) <= 0) return true;
+  const auto recency =
+      current ? compare_recency(header, current->header(speaker_.now())) : std::strong_ordering::greater;
+  // A copy from before a restart may only look the same: the checksum cannot tell 0x00 from 0xff, so /16 from /24.
+  if (recency == 0 && !scope->has_been_shared) scope->originator().renew(header.key);
+  if (recency <= 0) return true;
   const DatabaseLimit& limit = speaker_.limit();
   if (!current &&
       (!limit.has_room_for(header.key.type) || exchange_.requests.size() >= limit.limit_for(header.key.type))) {

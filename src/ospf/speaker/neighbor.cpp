@@ -89,7 +89,10 @@ void Neighbor::set_state(NeighborState state, std::string_view reason) {
   if (was_exchanging != is_exchanging()) speaker_.count_exchange(is_exchanging());
   if (was_two_way != is_two_way()) interface_.neighbor_change();
   if (was_two_way != is_two_way() || before == NeighborState::full || is_full()) speaker_.topology_changed();
-  if (is_full()) interface_.mismatches().forget(address_);
+  if (is_full()) {
+    interface_.mismatches().forget(address_);
+    for (Scope* scope : interface_.scopes()) scope->has_been_shared = true;
+  }
   watch_liveness();
   announce(before);
 }

@@ -51,6 +51,13 @@ void Originator::superseded(const LsaKey& key) {
   schedule(key, own_[key]);
 }
 
+void Originator::renew(const LsaKey& key) {
+  if (!wants(key)) return;
+  Own& own = own_.at(key);
+  own.instance.reset();
+  schedule(key, own);
+}
+
 void Originator::removed(const LsaKey& key) {
   if (wants(key)) schedule(key, own_.at(key));
 }

@@ -24,6 +24,8 @@ class Originator {
 
   /// The network had a newer instance of an LSA in this router's name, which is now installed (13.4).
   void superseded(const LsaKey& key);
+  /// Makes a new instance although nothing has changed, if the LSA is one of this router's.
+  void renew(const LsaKey& key);
   /// The LSA has left the database.
   void removed(const LsaKey& key);
 

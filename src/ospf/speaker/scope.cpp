@@ -3,13 +3,21 @@
 #include "ospf/speaker/speaker.hpp"
 
 namespace hopd::ospf {
+namespace {
+
+/// RFC 2328 14 would remove a flushed LSA at once. A late copy of the live instance then counts as new, and in a large
+/// network that loses packets the two can chase each other for ever.
+constexpr std::chrono::seconds flushed_lsa_hold = 20s;
+constexpr net::Duration removal_retry = 5s;
+
+}  // namespace
 
 Scope::Scope(Speaker& speaker, AreaId area)
     : speaker_(speaker),
       area_(area),
       originator_(speaker, *this),
-      aging_timer_(speaker.scheduler(), [this] { age(); }),
-      removal_timer_(speaker.scheduler(), [this] { remove_flushed(); }) {}
+      removals_(speaker.scheduler(), [this](const LsaKey& key) { remove_flushed(key); }),
+      aging_timer_(speaker.scheduler(), [this] { age(); }) {}
 
 Scope::~Scope() { speaker_.limit().removed(database_.size()); }
 
@@ -38,9 +46,10 @@ void Scope::flush(const LsaKey& key) {
 
 void Scope::clear() {
   originator_.clear();
-  removable_.clear();
+  removals_.clear();
   speaker_.limit().removed(database_.size());
   database_ = {};
+  has_been_shared = false;
 }
 
 void Scope::watch_next_expiry() {
@@ -63,25 +72,17 @@ void Scope::age() {
 void Scope::released(const LsaKey& key) {
   const LsaRef& lsa = database_.find(key);
   if (!lsa || !lsa->is_max_age()) return;
-  removable_.insert(key);
-  resume_removal();
+  const bool in_the_way = lsa->sequence() == max_sequence || !speaker_.limit().has_recovered();
+  removals_.set(key, std::max(speaker_.now(), lsa->arrived() + (in_the_way ? 0s : flushed_lsa_hold)));
 }
 
-void Scope::resume_removal() {
-  if (!removable_.empty()) removal_timer_.start_within(0s);
-}
-
-void Scope::remove_flushed() {
-  if (speaker_.exchange_in_progress()) return;
-  for (std::size_t done = 0; done < lsas_per_slice && !removable_.empty(); ++done) {
-    const LsaKey key = removable_.extract(removable_.begin()).value();
-    const LsaRef& lsa = database_.find(key);
-    if (!lsa || !lsa->is_max_age() || awaits_acknowledgment(key)) continue;
-    database_.erase(key);
-    speaker_.limit().removed(1);
-    originator_.removed(key);
-  }
-  resume_removal();
+void Scope::remove_flushed(const LsaKey& key) {
+  const LsaRef& lsa = database_.find(key);
+  if (!lsa || !lsa->is_max_age() || awaits_acknowledgment(key)) return;
+  if (speaker_.exchange_in_progress()) return removals_.set(key, speaker_.now() + removal_retry);
+  database_.erase(key);
+  speaker_.limit().removed(1);
+  originator_.removed(key);
 }
 
 bool Scope::awaits_acknowledgment(const LsaKey& key) const {

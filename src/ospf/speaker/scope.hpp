@@ -31,13 +31,14 @@ class Scope {
 
   /// A retransmission list has let go of the LSA: if that was the last one, and it is at MaxAge, it can go (14).
   void released(const LsaKey& key);
-  /// No neighbour is in Exchange or Loading any more.
-  void resume_removal();
+
+  /// Some adjacency has been full since the database was last empty.
+  bool has_been_shared = false;
 
  private:
   void age();
   void watch_next_expiry();
-  void remove_flushed();
+  void remove_flushed(const LsaKey& key);
   bool awaits_acknowledgment(const LsaKey& key) const;
 
   Speaker& speaker_;
@@ -46,9 +47,8 @@ class Scope {
   std::vector<Interface*> interfaces_;
   Originator originator_;
   /// LSAs at MaxAge that may have been acknowledged by all.
-  std::set<LsaKey> removable_;
+  Agenda removals_;
   net::Timer aging_timer_;
-  net::Timer removal_timer_;
 };
 
 }  // namespace hopd::ospf

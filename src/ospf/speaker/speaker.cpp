@@ -194,12 +194,6 @@ std::vector<Scope*> Speaker::scopes() {
   return all;
 }
 
-void Speaker::count_exchange(bool entered) {
-  exchanges_ = entered ? exchanges_ + 1 : exchanges_ - 1;
-  if (exchanges_ != 0) return;
-  for (Scope* scope : scopes()) scope->resume_removal();
-}
-
 void Speaker::database_overflowed() {
   count(Drop::lsa_database_full);
   if (std::exchange(overflow_, true)) return;

@@ -54,7 +54,7 @@ class Speaker final : public LinkState {
   /// Router- and network-LSAs are made anew, once for all changes of this instant.
   void topology_changed() { topology_timer_.start_within(0s); }
   /// A neighbour entered or left the states Exchange and Loading.
-  void count_exchange(bool entered);
+  void count_exchange(bool entered) { exchanges_ = entered ? exchanges_ + 1 : exchanges_ - 1; }
   bool exchange_in_progress() const { return exchanges_ != 0; }
   bool has_full_virtual_link(AreaId transit) const;
   void database_overflowed();

@@ -27,7 +27,11 @@ Neighbor::Acknowledgment Neighbor::receive_lsa(const LinkStateUpdate::Entry& ent
   }
 
   const LsaRef current = interface_.find_lsa(header.key);
-  if (!current && header.age == max_age && !speaker_.exchange_in_progress()) return Acknowledgment::direct;  // (4)
+  // (4). Nor is the last room in the database given to an LSA that is on its way out.
+  if (!current && header.age == max_age && (!speaker_.exchange_in_progress() || !speaker_.limit().has_recovered())) {
+    request_settled(header.key);
+    return Acknowledgment::direct;
+  }
   const auto recency =
       current ? compare_recency(header, current->header(speaker_.now())) : std::strong_ordering::greater;
   if (recency > 0) return receive_newer(entry, current);  // (5)
