@@ -1,0 +1,49 @@
+"""Each type of area and a virtual link, with hopd as the border router among BIRD or FRR, and the other way round."""
+import pytest
+
+from lab.ospf import SPEAKERS, VIRTUAL_LINK_TIMERS, join
+
+DEFAULT = "0.0.0.0/0"
+OUTSIDE = "198.51.100.0/24"
+IMPORTED = "203.0.113.0/24"
+
+
+@pytest.mark.parametrize("border_kind, others", [("hopd", "bird"), ("hopd", "frr"), ("bird", "hopd"), ("frr", "hopd")])
+def test_normal_stub_and_nssa_areas_and_a_virtual_link(lab, border_kind, others):
+    border, core = SPEAKERS[border_kind](lab, 5), SPEAKERS[others](lab, 6)
+    normal, stub, nssa = (SPEAKERS[others](lab, area, home_area=area) for area in (1, 2, 3))
+    for area, router in enumerate((core, normal, stub, nssa)):
+        join(lab, border, router, area, area)
+    for area, router, kind in ((2, stub, "stub"), (3, nssa, "nssa")):
+        border.area(area)["type"] = router.area(area)["type"] = kind
+    core.externals = [OUTSIDE]
+    nssa.externals, nssa.metric_type = [IMPORTED], 1
+
+    # Area 4 touches the backbone only through a virtual link across area 1.
+    lab.link(normal.node, "far", lab.host("host"), "far")
+    normal.attach("far", "10.4.0", area=4, network="broadcast", passive=True)
+    normal.area(4)["ranges"] = ["10.4.0.0/16"]
+    for end, other in ((border, normal), (normal, border)):
+        end.area(1)["virtual_links"] = {other.id: dict(VIRTUAL_LINK_TIMERS)}
+    if "bird" in (border_kind, others):
+        # BIRD learns the address of a virtual link's far end only from a broadcast network. It is the DR at once.
+        bird, hopd = (border, normal) if border_kind == "bird" else (normal, border)
+        bird.area(1)["interfaces"]["e1"] |= {"network": "broadcast", "wait": 2}
+        hopd.area(1)["interfaces"]["e1"] |= {"network": "broadcast", "priority": 0}
+    for router in (border, core, normal, stub, nssa):
+        router.start()
+
+    border.wait_full(5)
+    for router in (normal, stub, nssa):
+        core.wait_route(router.loopback, "inter", 20)
+        router.wait_route(core.loopback, "intra" if router is normal else "inter", 20)
+    core.wait_route("10.4.0.0/16", "inter", 30)
+    normal.wait_route(OUTSIDE, "e2", 20)
+    stub.wait_route(DEFAULT, "inter", 11)
+    # The forwarding address is the loopback or the link's, which cost the same from the backbone.
+    core.wait_route(IMPORTED, "e1", 40)
+    # FRR's default route for an NSSA is a summary.
+    nssa.wait_route(DEFAULT, *(("inter", 11) if border_kind == "frr" else ("e2", 1)))
+    assert stub.route(OUTSIDE) is None and stub.route(IMPORTED) is None and nssa.route(OUTSIDE) is None
+    if others != "hopd":
+        stub.node.wait_for_ping(normal.address("far"), f"-I {stub.id}")

@@ -1,0 +1,68 @@
+"""OSPF with BIRD and FRR over each type of network and of authentication."""
+import pytest
+
+from lab import wait_until
+from lab.ospf import SPEAKERS, HopdSpeaker, join
+from lab.tshark import PCAP_HEADER, Capture, assert_well_formed
+
+# FRR has HMAC-SHA only from version 9.1.
+AUTHENTICATION = {
+    "bird": ["simple", "md5", "hmac-sha1", "hmac-sha256", "hmac-sha384", "hmac-sha512"],
+    "frr": ["simple", "md5"],
+}
+
+
+def start_and_use_every_link(hopd, peer, devices):
+    """Each link is an equal-cost path at both ends. tshark reads what hopd sends on them."""
+    captures = [Capture(peer.node, device) for device in devices]
+    hopd.start()
+    peer.start()
+    for here, there in ((hopd, peer), (peer, hopd)):
+        here.wait_full(len(devices))
+        here.wait_route(there.loopback, "intra", 10, {there.address(device) for device in devices})
+    merged = peer.node.folder / "all.pcap"
+    for capture in captures:
+        capture.stop()
+    merged.write_bytes(PCAP_HEADER + b"".join(c.file.read_bytes().removeprefix(PCAP_HEADER) for c in captures))
+    assert_well_formed(merged, f"ospf.srcrouter == {hopd.id}")
+    assert hopd.node.json("show ospf")["drops"]["auth_failed"] == 0
+
+
+@pytest.mark.parametrize("suite", ["bird", "frr"])
+def test_each_network_type(lab, suite):
+    hopd, peer = HopdSpeaker(lab, 1), SPEAKERS[suite](lab, 2)
+    networks = ["broadcast", "point-to-point", "point-to-multipoint", "nbma"]
+    devices = [join(lab, hopd, peer, number, network=network) for number, network in enumerate(networks)]
+    lab.link(hopd.node, "bare", peer.node, "bare")
+    hopd.attach_unnumbered("bare", peer)
+    peer.attach_unnumbered("bare", hopd)
+    start_and_use_every_link(hopd, peer, [*devices, "bare"])
+
+    for cost, (_, device, options) in enumerate(hopd.interfaces()):
+        options["cost"] = 9 - cost
+        hopd.reload()
+        hopd.wait_route(peer.loopback, "intra", 9 - cost, {peer.address(device)})
+        peer.node.wait_for_ping(hopd.id, f"-I {peer.id}")
+
+
+@pytest.mark.parametrize("suite", ["bird", "frr"])
+def test_each_authentication_type(lab, suite):
+    hopd, peer = HopdSpeaker(lab, 1), SPEAKERS[suite](lab, 2)
+    devices = [
+        join(lab, hopd, peer, number, auth={"type": kind, "keys": [{"id": 7, "secret": "sesame"}]})
+        for number, kind in enumerate(AUTHENTICATION[suite])
+    ]
+    start_and_use_every_link(hopd, peer, devices)
+
+    for _, _, options in hopd.interfaces():
+        options["auth"] = options["auth"] | {"keys": [{"id": 7, "secret": "barley"}]}
+    hopd.reload()
+
+    def refusing():
+        interfaces = hopd.node.json("show ospf interfaces")
+        return [item["name"] for item in interfaces for fault in item["mismatches"] if fault["reason"] == "auth_failed"]
+
+    wait_until(lambda: refusing() == devices, refusing)
+    said = hopd.node.ctl("show ospf interfaces").stdout
+    assert "auth_failed: ours is key 7, theirs is key 7 with another secret" in said
+    assert not any(secret in said + hopd.node.log for secret in ("sesame", "barley"))

@@ -1,0 +1,1 @@
+hopd_test(ospf hopd_sim hopd_ospf)

@@ -1,0 +1,209 @@
+// Border routers, ranges, stub areas, NSSAs and virtual links.
+#include "unit/ospf/fixture.hpp"
+
+namespace hopd::ospf {
+namespace {
+
+/// The backbone has `core`, the area has `inner`, and both are joined to each of the border routers. Links cost 10.
+class OspfAreas : public OspfTest {
+ protected:
+  static constexpr AreaId area{1};
+
+  OspfAreas() {
+    for (sim::Node* border : {&low, &high}) {
+      join(core, *border);
+      join(inner, *border, area);
+    }
+    add_static(core, outside);
+    core.settings.ospf.redistribute = {{.source = rib::Source::static_route}};
+  }
+
+  void set_type(AreaType type, bool summaries = true) {
+    for (sim::Node* node : {&low, &high, &inner}) {
+      node->settings.ospf.areas[area].type = type;
+      node->settings.ospf.areas[area].summaries = summaries;
+    }
+  }
+
+  void add_inner_network(net::InterfaceAddress address, std::uint16_t cost) {
+    inner.settings.ospf.areas[area].interfaces[inner.add_stub(address)] = {.cost = {CostModel::fixed, cost},
+                                                                           .passive = true};
+  }
+
+  void set_ranges(const std::vector<AreaRange>& ranges) {
+    low.settings.ospf.areas[area].ranges = high.settings.ospf.areas[area].ranges = ranges;
+    settle();
+  }
+
+  void import_into_nssa() {
+    set_type(AreaType::nssa);
+    add_static(inner, imported);
+    inner.settings.ospf.redistribute = {
+        {.source = rib::Source::static_route, .metric = 5, .metric_type = 1, .tag = 77}};
+    settle();
+  }
+
+  std::vector<RouterId> translators() {
+    std::vector<RouterId> routers;
+    for (const LsaStatus& lsa : core.router().ospf().database()) {
+      if (lsa.header.key.id == imported.address() && lsa.header.age != max_age)
+        routers.push_back(lsa.header.key.router);
+    }
+    return routers;
+  }
+
+  const net::Prefix outside = "198.51.100.0/24"_net;
+  const net::Prefix imported = "203.0.113.0/24"_net;
+  const net::Prefix everything{};
+  sim::Node& core = add_router();
+  sim::Node& low = add_router();
+  sim::Node& high = add_router();
+  sim::Node& inner = add_router(area);
+};
+
+TEST_F(OspfAreas, ANormalAreaGetsSummariesAndExternals) {
+  settle();
+  EXPECT_EQ(route_text(inner, host_route(core)), "inter-area 20");
+  EXPECT_EQ(route_text(core, host_route(inner)), "inter-area 20");
+  EXPECT_EQ(route_text(inner, outside), "external-2 20/20");
+  EXPECT_EQ(route_of(inner, outside)->next_hops.size(), 2);
+  EXPECT_EQ(live_lsas(inner, LsaType::asbr_summary), 2);
+  EXPECT_EQ(route_text(inner, everything), "none");
+}
+
+TEST_F(OspfAreas, AnIntraAreaPathBeatsACheaperOneThroughAnotherArea) {
+  set_cost(network.link(low, inner), 100);
+  settle();
+  EXPECT_EQ(route_text(low, host_route(inner)), "intra-area 100");
+}
+
+TEST_F(OspfAreas, ChangedSummariesAndExternalsNeedNoSpf) {
+  settle();
+  inner.router().ospf().clear_counters();
+  settings_of(core, "lo").cost = {CostModel::fixed, 3};
+  add_static(core, imported);
+  settle();
+  EXPECT_EQ(route_text(inner, host_route(core)), "inter-area 23");
+  EXPECT_EQ(route_text(inner, imported), "external-2 20/20");
+  EXPECT_EQ(inner.router().ospf().routing_status().spf_runs, 0);
+}
+
+TEST_F(OspfAreas, ARangeStandsForItsNetworksAndDiscardsTheRest) {
+  add_inner_network("172.16.1.1/24"_addr, 1);
+  add_inner_network("172.16.2.1/24"_addr, 5);
+  const net::Prefix range = "172.16.0.0/16"_net;
+  set_ranges({{range}, {"172.17.0.0/16"_net}});
+  EXPECT_EQ(route_text(core, range), "inter-area 25");
+  EXPECT_EQ(route_text(core, "172.16.1.0/24"_net), "none");
+  EXPECT_EQ(route_text(core, "172.17.0.0/16"_net), "none") << "it covers nothing";
+  EXPECT_TRUE(network.walk(core, "172.16.2.9"_ip).arrived());
+  EXPECT_EQ(route_text(low, range), "discard 15");
+  EXPECT_EQ(network.walk(core, "172.16.3.9"_ip).outcome, sim::Walk::Outcome::dropped);
+
+  set_ranges({{.prefix = range, .cost = 2}});
+  EXPECT_EQ(route_text(core, range), "inter-area 12");
+  set_ranges({{.prefix = range, .advertise = false}});
+  EXPECT_EQ(route_text(core, range), "none");
+  EXPECT_EQ(route_text(core, "172.16.1.0/24"_net), "none");
+  set_ranges({});
+  EXPECT_EQ(route_text(core, "172.16.1.0/24"_net), "inter-area 21");
+  EXPECT_EQ(route_text(low, range), "none");
+}
+
+TEST_F(OspfAreas, AStubAreaGetsADefaultRouteInPlaceOfExternals) {
+  set_type(AreaType::stub);
+  high.settings.ospf.areas[area].default_cost = 7;
+  settle();
+  EXPECT_EQ(live_lsas(inner, LsaType::external) + live_lsas(inner, LsaType::asbr_summary), 0);
+  EXPECT_EQ(route_text(inner, everything), "inter-area 11");
+  EXPECT_EQ(route_text(inner, host_route(core)), "inter-area 20");
+  EXPECT_EQ(route_text(high, everything), "none");
+
+  set_type(AreaType::stub, false);
+  settle();
+  EXPECT_EQ(live_lsas(inner, LsaType::summary), 2);
+  EXPECT_EQ(way(inner, core), "r3 r1 r0");
+}
+
+TEST_F(OspfAreas, AnNssaExportsItsExternalsAndGetsADefaultRoute) {
+  import_into_nssa();
+  EXPECT_EQ(route_text(low, imported), "nssa-1 15");
+  EXPECT_EQ(route_text(core, imported), "external-1 25");
+  EXPECT_EQ(route_of(core, imported)->forwarding_address, inner.loopback());
+  EXPECT_EQ(route_of(core, imported)->tag, 77);
+  EXPECT_EQ(live_lsas(inner, LsaType::external), 0);
+  EXPECT_EQ(route_text(inner, everything), "nssa-2 10/1");
+  EXPECT_EQ(route_text(core, everything), "none");
+
+  set_type(AreaType::nssa, false);
+  settle();
+  EXPECT_EQ(route_text(inner, everything), "inter-area 11");
+  EXPECT_EQ(route_text(inner, host_route(core)), "none");
+
+  inner.settings.ospf.redistribute.clear();
+  settle();
+  EXPECT_EQ(route_text(core, imported), "none");
+}
+
+TEST_F(OspfAreas, TheHighestBorderRouterTranslatesUnlessAnotherAlwaysDoes) {
+  import_into_nssa();
+  network.run_for(1min);
+  EXPECT_EQ(translators(), std::vector{high.loopback()});
+
+  high.stop();
+  network.run_for(10s);
+  EXPECT_EQ(translators(), std::vector{low.loopback()});
+  settle();
+  EXPECT_EQ(translators().size(), 2) << "the deposed one goes on for the stability interval";
+  network.run_for(30s);
+  EXPECT_EQ(translators(), std::vector{high.loopback()});
+
+  low.settings.ospf.areas[area].translator = TranslatorRole::always;
+  settle();
+  network.run_for(30s);
+  EXPECT_EQ(translators(), std::vector{low.loopback()});
+}
+
+TEST_F(OspfAreas, ABorderRouterSendsItsOwnExternalsIntoAnNssaUntranslatable) {
+  set_type(AreaType::nssa);
+  add_static(low, imported);
+  low.settings.ospf.redistribute = {{.source = rib::Source::static_route}};
+  settle();
+  EXPECT_EQ(route_text(inner, imported), "nssa-2 10/20");
+  EXPECT_EQ(translators(), std::vector{low.loopback()});
+}
+
+TEST_F(OspfAreas, AVirtualLinkMendsASplitBackbone) {
+  sim::Node& island = add_router();
+  join(high, island);
+  settle();
+  network.link(core, high).set_carrier(false);
+  settle();
+  EXPECT_EQ(route_text(core, host_route(island)), "none");
+
+  low.settings.ospf.areas[area].virtual_links[high.loopback()] = {};
+  high.settings.ospf.areas[area].virtual_links[low.loopback()] = {};
+  settle();
+  EXPECT_EQ(route_text(core, host_route(island)), "intra-area 40");
+  EXPECT_EQ(way(core, island), "r0 r1 r3 r2 r4");
+  EXPECT_EQ(way(island, core), "r4 r2 r3 r1 r0");
+  EXPECT_EQ(route_text(island, outside), "external-2 40/20");
+
+  high.settings.ospf.areas[area].virtual_links.clear();
+  settle();
+  EXPECT_EQ(route_text(core, host_route(island)), "none");
+}
+
+TEST_F(OspfAreas, ATransitAreaOffersAShorterWayToTheBackbone) {
+  sim::Node& far = add_router(AreaId{2});
+  join(inner, far, area);
+  set_cost(network.link(core, low), 100);
+  low.settings.ospf.areas[area].virtual_links[far.loopback()] = {};
+  far.settings.ospf.areas[area].virtual_links[low.loopback()] = {};
+  settle();
+  EXPECT_EQ(route_of(far, host_route(core))->cost, 30) << "RFC 2328 16.3: over the virtual link it costs 120";
+  EXPECT_EQ(way(far, core), "r4 r3 r2 r0");
+}
+
+}  // namespace
+}  // namespace hopd::ospf

@@ -1,0 +1,181 @@
+#include "unit/ospf/fixture.hpp"
+
+#include <algorithm>
+
+namespace hopd::ospf {
+namespace {
+
+std::vector<LsaHeader> ageless_headers(const sim::Node& node) {
+  std::vector<LsaHeader> headers;
+  for (const LsaStatus& lsa : node.router().ospf().database()) {
+    if (lsa.header.age != max_age) headers.emplace_back(lsa.header).age = 0;
+  }
+  return headers;
+}
+
+bool is_quiet(const sim::Node& node) {
+  return node.router().ospf().settled() && std::ranges::all_of(node.router().ospf().neighbors(), [](const auto& peer) {
+           return peer.retransmissions == 0 &&
+                  (peer.state < NeighborState::exstart || peer.state == NeighborState::full);
+         });
+}
+
+}  // namespace
+
+void PrintTo(NeighborState state, std::ostream* out) { *out << name(state); }
+void PrintTo(InterfaceState state, std::ostream* out) { *out << name(state); }
+
+InterfaceSettings quick_interface(std::optional<NetworkType> network) {
+  return {.network = network, .cost = {CostModel::fixed, 10}, .timers = {.hello = 1s}};
+}
+
+InterfaceSettings& settings_of(sim::Node& node, const std::string& interface) {
+  for (auto& [_, area] : node.settings.ospf.areas) {
+    if (area.interfaces.contains(interface)) return area.interfaces.at(interface);
+  }
+  throw std::out_of_range{interface + " is in no area"};
+}
+
+void set_externals(sim::Node& node, std::size_t count) {
+  rib::StaticRoutes::Builder routes;
+  const std::uint32_t blackhole = routes.describe({.action = rib::Action::blackhole});
+  for (std::uint32_t i = 0; i < count; ++i) routes.add({net::Ipv4Address{"100.0.0.0"_ip.value() + i}, 32}, blackhole);
+  node.settings.rib.routes = routes.build();
+  node.settings.ospf.redistribute = {{.source = rib::Source::static_route}};
+}
+
+NeighborState state_of(const sim::Node& node, RouterId neighbor) {
+  for (const NeighborStatus& status : node.router().ospf().neighbors()) {
+    if (status.router_id == neighbor) return status.state;
+  }
+  return NeighborState::down;
+}
+
+InterfaceStatus interface_of(const sim::Node& node, std::string_view name) {
+  for (const InterfaceStatus& status : node.router().ospf().interfaces()) {
+    if (status.name == name) return status;
+  }
+  throw std::out_of_range{fmt::format("{} has no OSPF interface {}", node.name(), name)};
+}
+
+std::uint64_t count_of(const sim::Node& node, std::string_view counter) {
+  const Status status = node.router().ospf().status();
+  for (const auto& group : {status.counters, status.drops, node.router().ospf().routing_status().counters}) {
+    const auto found = std::ranges::find(group, counter, &net::NamedCount::name);
+    if (found != group.end()) return found->value;
+  }
+  throw std::out_of_range{fmt::format("there is no counter {}", counter)};
+}
+
+std::optional<LsaStatus> lsa_of(const sim::Node& node, const LsaKey& key) {
+  for (const LsaStatus& lsa : node.router().ospf().database()) {
+    if (lsa.header.key == key && lsa.header.age != max_age) return lsa;
+  }
+  return std::nullopt;
+}
+
+std::size_t live_lsas(const sim::Node& node, LsaType type) {
+  return std::ranges::count_if(node.router().ospf().database(), [&](const LsaStatus& lsa) {
+    return lsa.header.key.type == type && lsa.header.age != max_age;
+  });
+}
+
+LsaKey router_key(RouterId router) { return {LsaType::router, router, router}; }
+
+std::vector<RouterLink> links_of(const sim::Node& node) {
+  return std::get<RouterLsa>(lsa_of(node, router_key(node.router().router_id())).value().body).links;
+}
+
+std::optional<RouteStatus> route_of(const sim::Node& node, net::Prefix prefix) {
+  for (const RouteStatus& route : node.router().ospf().routes()) {
+    if (route.prefix == prefix) return route;
+  }
+  return std::nullopt;
+}
+
+std::string route_text(const sim::Node& node, net::Prefix prefix) {
+  const auto route = route_of(node, prefix);
+  if (!route) return "none";
+  return fmt::format("{} {}{}", name(route->type), route->cost,
+                     route->type2_cost ? fmt::format("/{}", *route->type2_cost) : "");
+}
+
+net::Prefix host_route(const sim::Node& node) { return {node.loopback(), 32}; }
+
+sim::Link& set_cost(sim::Link& link, std::uint16_t cost) {
+  for (const sim::End* end : link.ends()) settings_of(*end->node, end->interface).cost = {CostModel::fixed, cost};
+  return link;
+}
+
+void add_static(sim::Node& node, net::Prefix prefix, const rib::StaticRoute& route) {
+  rib::StaticRoutes::Builder routes;
+  if (const auto& known = node.settings.rib.routes) {
+    for (const auto& item : known->items()) routes.add(item.prefix, (*known)[item]);
+  }
+  routes.add(prefix, route);
+  node.settings.rib.routes = routes.build();
+}
+
+sim::Node& OspfTest::add_router(AreaId area) {
+  sim::Node& node = network.add_router();
+  node.settings.ospf.areas[area].interfaces["lo"] = {};
+  return node;
+}
+
+sim::Link& OspfTest::enable(sim::Link& link, const InterfaceSettings& settings, AreaId area) {
+  for (const sim::End* end : link.ends()) end->node->settings.ospf.areas[area].interfaces[end->interface] = settings;
+  return link;
+}
+
+sim::Link& OspfTest::join(sim::Node& left, sim::Node& right, AreaId area) {
+  return enable(network.connect(left, right), quick_interface(), area);
+}
+
+sim::Link& OspfTest::add_lan(std::size_t routers, const InterfaceSettings& settings) {
+  std::vector<sim::Node*> members;
+  while (members.size() < routers) members.push_back(&add_router());
+  return enable(network.segment(members), settings);
+}
+
+bool OspfTest::converged() {
+  std::vector<const sim::Node*> running;
+  for (const sim::Node& node : network.nodes()) {
+    if (node.running()) running.push_back(&node);
+  }
+  bool one_area = true;
+  for (const sim::Node* from : running) {
+    if (!is_quiet(*from)) return false;
+    one_area &= from->settings.ospf.areas.size() == 1;
+    for (const sim::Node* to : running) {
+      if (!network.walk(*from, to->loopback()).arrived()) return false;
+    }
+  }
+  const std::vector<LsaHeader> first = ageless_headers(*running.front());
+  return !one_area ||
+         std::ranges::all_of(running, [&](const sim::Node* node) { return ageless_headers(*node) == first; });
+}
+
+bool OspfTest::converge(net::Duration limit) {
+  network.run_for(2s);  // What MinLSInterval holds back shows nowhere yet.
+  int calm_checks = 0;
+  const auto stays_converged = [&] { return (calm_checks = converged() ? calm_checks + 1 : 0) == 3; };
+  return network.run_until(stays_converged, limit, 1s);
+}
+
+bool OspfTest::start_and_converge() {
+  network.start();
+  return converge();
+}
+
+void OspfTest::settle() {
+  network.start();
+  network.run_for(30s);
+}
+
+std::uint64_t OspfTest::adjacencies_lost() {
+  std::uint64_t lost = 0;
+  for (const sim::Node& node : network.nodes()) lost += node.running() ? count_of(node, "adjacencies_lost") : 0;
+  return lost;
+}
+
+}  // namespace hopd::ospf

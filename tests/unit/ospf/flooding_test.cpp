@@ -1,0 +1,218 @@
+// Flooding and aging (RFC 2328 13 and 14), one packet at a time.
+#include "hopd/rib/rib.hpp"
+#include "unit/ospf/scripted_peer.hpp"
+
+namespace hopd::ospf {
+namespace {
+
+class OspfFlooding : public ScriptedPeerTest {
+ protected:
+  bool has_route(net::Prefix prefix) { return !router.router().rib().routes(prefix).empty(); }
+
+  /// Makes the peer a reachable boundary router.
+  void send_router_lsa() {
+    const RouterLink back{LinkType::point_to_point, router.loopback(), link.other(router).address, 10};
+    send_lsa(Lsa::build(router_key(peer_id), RouterLsa{.boundary = true, .links = {back}}));
+  }
+
+  const LsaKey own = router_key(router.loopback());
+};
+
+TEST_F(OspfFlooding, ANewLsaIsAcknowledgedAfterADelayAndADuplicateAtOnce) {
+  establish();
+  const LsaRef lsa = external(1);
+  send_lsa(lsa);
+  EXPECT_EQ(acks_of(lsa->key()), 0);
+  network.run_for(200ms);
+  EXPECT_EQ(acks_of(lsa->key()), 1);
+  send_lsa(lsa);
+  EXPECT_EQ(acks_of(lsa->key()), 2);
+  EXPECT_TRUE(updates_of(lsa->key()).empty());
+}
+
+TEST_F(OspfFlooding, AnOlderInstanceIsAnsweredWithTheNewerOncePerMinLsArrival) {
+  establish();
+  send_lsa(external(1, 9));
+  for (int i = 0; i < 5; ++i) send_lsa(external(1, 8));
+  ASSERT_EQ(updates.size(), 1);
+  EXPECT_EQ(updates[0].sequence, 9);
+}
+
+TEST_F(OspfFlooding, InstancesComeNoFasterThanMinLsArrival) {
+  establish();
+  send_lsa(external(1, 1));
+  send_lsa(external(1, 2));
+  EXPECT_EQ(lsa_of(router, external(1)->key())->header.sequence, 1);
+  EXPECT_EQ(count_of(router, "lsa_too_soon"), 1);
+  network.run_for(1s);
+  send_lsa(external(1, 2));
+  EXPECT_EQ(lsa_of(router, external(1)->key())->header.sequence, 2);
+}
+
+TEST_F(OspfFlooding, MinLsArrivalDoesNotFollowARequestedInstance) {
+  begin_exchange();
+  send(description({external(1, 1)->header({})}));
+  send_lsa(external(1, 1));
+  send_lsa(external(1, 2));
+  EXPECT_EQ(lsa_of(router, external(1)->key())->header.sequence, 2);
+}
+
+TEST_F(OspfFlooding, AnLsaIsSentAgainUntilThatInstanceIsAcknowledged) {
+  establish();
+  acknowledges = false;
+  settings_of(router).cost.value = 20;
+  router.apply();
+  network.run_for(11s);
+  ASSERT_EQ(updates_of(own).size(), 3);
+  EXPECT_EQ(updates[0].age, 1);
+  EXPECT_EQ(updates[2].age, 11);
+
+  LsaHeader other_instance = updates[0];
+  --other_instance.sequence;
+  send(LinkStateAck{{other_instance}});
+  network.run_for(5s);
+  ASSERT_EQ(updates_of(own).size(), 4);
+  send(LinkStateAck{{updates[0]}});
+  network.run_for(20s);
+  EXPECT_EQ(updates_of(own).size(), 4);
+}
+
+TEST_F(OspfFlooding, OwnChangesComeNoFasterThanMinLsIntervalAndTheLastOneCounts) {
+  establish();
+  for (std::uint16_t cost = 11; cost <= 20; ++cost) {
+    settings_of(router).cost.value = cost;
+    router.apply();
+    network.run_for(100ms);
+  }
+  network.run_for(5s);
+  EXPECT_EQ(updates_of(own).size(), 2);
+  EXPECT_EQ(links_of(router)[0].metric, 20);
+}
+
+TEST_F(OspfFlooding, AnLsaAgesOutAndItsOwnAreRefreshed) {
+  establish();
+  send_router_lsa();
+  send_lsa(external(1), max_age - 10);
+  network.run_for(9s);
+  EXPECT_TRUE(has_route("100.1.0.0/16"_net));
+  network.run_for(3s);
+  EXPECT_FALSE(has_route("100.1.0.0/16"_net));
+  EXPECT_FALSE(lsa_of(router, external(1)->key()));
+  ASSERT_EQ(updates_of(external(1)->key()).size(), 1);
+  EXPECT_EQ(updates_of(external(1)->key())[0].age, max_age);
+
+  const std::int32_t sequence = lsa_of(router, own)->header.sequence;
+  network.run_for(24min);
+  EXPECT_EQ(lsa_of(router, own)->header.sequence, sequence);
+  network.run_for(6min);
+  EXPECT_EQ(lsa_of(router, own)->header.sequence, sequence + 1);
+}
+
+TEST_F(OspfFlooding, ALateCopyDoesNotBringAFlushedLsaBack) {
+  establish();
+  send_lsa(external(1));
+  network.run_for(2s);
+  send_lsa(external(1), max_age);
+  network.run_for(15s);
+  send_lsa(external(1));
+  EXPECT_FALSE(lsa_of(router, external(1)->key()));
+  EXPECT_EQ(updates_of(external(1)->key()).at(0).age, max_age);
+  network.run_for(6s);
+  EXPECT_EQ(router.router().ospf().status().external_lsas, 0);
+}
+
+TEST_F(OspfFlooding, AnUnknownFlushedLsaIsOnlyAcknowledged) {
+  establish();
+  send_lsa(external(1), max_age);
+  EXPECT_EQ(acks_of(external(1)->key()), 1);
+  EXPECT_EQ(count_of(router, "lsas_installed"), 0);
+}
+
+TEST_F(OspfFlooding, ItsOwnLsaFromAnEarlierLifeIsOvertakenOrFlushed) {
+  establish();
+  const std::vector<RouterLink> links = links_of(router);
+  const LsaRef unwanted = external(1, 77, router.loopback());
+  send_lsa(Lsa::build(own, RouterLsa{}, 500));
+  send_lsa(unwanted);
+  network.run_for(2s);
+  EXPECT_EQ(updates_of(own).back().sequence, 501);
+  EXPECT_EQ(links_of(router), links);
+  EXPECT_EQ(updates_of(unwanted->key()).back().age, max_age);
+  EXPECT_FALSE(lsa_of(router, unwanted->key()));
+}
+
+TEST_F(OspfFlooding, ItsOwnLsaComesBackWhenAnotherRouterFlushesIt) {
+  establish();
+  const LsaStatus before = *lsa_of(router, own);
+  send_lsa(Lsa::build(own, before.body, before.header.sequence), max_age);
+  network.run_for(2s);
+  EXPECT_EQ(updates_of(own).back().sequence, before.header.sequence + 1);
+  EXPECT_LT(lsa_of(router, own)->header.age, max_age);
+}
+
+TEST_F(OspfFlooding, TheSequenceNumberWrapsOnlyOnceTheFlushIsAcknowledged) {
+  establish();
+  acknowledges = false;
+  send_lsa(Lsa::build(own, RouterLsa{}, max_sequence));
+  network.run_for(12s);
+  ASSERT_FALSE(updates.empty());
+  for (const LsaHeader& sent : updates) EXPECT_EQ(std::pair(sent.sequence, sent.age), std::pair(max_sequence, max_age));
+
+  send(LinkStateAck{{updates.back()}});
+  EXPECT_EQ(updates.back().sequence, initial_sequence);
+  EXPECT_EQ(updates.back().age, 1);
+  EXPECT_EQ(count_of(router, "sequence_wraps"), 1);
+}
+
+TEST_F(OspfFlooding, ANetworkLsaForItsAddressFromAnotherRouterIsFlushed) {
+  establish();
+  const LsaKey key{LsaType::network, link.end(router).address, "9.9.9.9"_ip};
+  send_lsa(Lsa::build(key, NetworkLsa{"255.255.255.0"_ip, {"9.9.9.9"_ip, peer_id}}));
+  ASSERT_EQ(updates_of(key).size(), 1);
+  EXPECT_EQ(updates_of(key)[0].age, max_age);
+}
+
+TEST_F(OspfFlooding, WhenAnExternalLsaKeepsItsIdAndChangesItsMaskTheOldPrefixGoes) {
+  establish();
+  send_router_lsa();
+  send_lsa(external(1, 1));
+  network.run_for(2s);
+  ASSERT_TRUE(has_route("100.1.0.0/16"_net));
+  send_lsa(Lsa::build(external(1)->key(), ExternalLsa{"255.255.255.0"_ip, true, 20}, 2));
+  network.run_for(2s);
+  EXPECT_FALSE(has_route("100.1.0.0/16"_net));
+  EXPECT_TRUE(has_route("100.1.0.0/24"_net));
+}
+
+TEST_F(OspfFlooding, EachOpaqueLsaTravelsAsFarAsItsScope) {
+  const AreaId elsewhere{1};
+  const AreaId stub{2};
+  sim::Node& same_area = add_router();
+  sim::Node& other_area = add_router(elsewhere);
+  sim::Node& stub_area = add_router(stub);
+  join(router, same_area);
+  join(router, other_area, elsewhere);
+  join(router, stub_area, stub);
+  router.settings.ospf.areas[stub].type = stub_area.settings.ospf.areas[stub].type = AreaType::stub;
+  for (sim::Node* node : {&same_area, &other_area, &stub_area}) node->apply();
+  begin_exchange();
+  send(description());
+  network.run_for(5s);
+
+  const auto reach = [&](LsaType type) {
+    const LsaRef lsa = Lsa::build({type, {4, 0, 0, 1}, peer_id}, OpaqueLsa{{1, 2, 3, 4}});
+    send_lsa(lsa);
+    network.run_for(1s);
+    std::vector<const sim::Node*> holders{&router, &same_area, &other_area, &stub_area};
+    std::erase_if(holders, [&](const sim::Node* node) { return !lsa_of(*node, lsa->key()); });
+    return holders;
+  };
+  using testing::ElementsAre;
+  ASSERT_EQ(state_of(stub_area, router.loopback()), NeighborState::full);
+  EXPECT_THAT(reach(LsaType::opaque_link), ElementsAre(&router));
+  EXPECT_THAT(reach(LsaType::opaque_area), ElementsAre(&router, &same_area));
+  EXPECT_THAT(reach(LsaType::opaque_as), ElementsAre(&router, &same_area, &other_area));
+}
+
+}  // namespace
+}  // namespace hopd::ospf

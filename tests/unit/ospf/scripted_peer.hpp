@@ -1,0 +1,59 @@
+#pragma once
+
+#include "unit/ospf/fixture.hpp"
+
+namespace hopd::ospf {
+
+/// One real router, and across a point-to-point link a neighbour that says whatever the test wants.
+class ScriptedPeerTest : public OspfTest {
+ protected:
+  static constexpr RouterId peer_id{200, 0, 0, 1};
+
+  ScriptedPeerTest();
+
+  /// Starts the router, and brings the adjacency to Exchange with the peer as master. Hellos go on by themselves.
+  void begin_exchange();
+  /// On to Full, with nothing described, and until the router has nothing more to say.
+  void establish();
+
+  Hello hello() const;
+  /// The next in sequence.
+  DatabaseDescription description(std::vector<LsaHeader> headers = {}, bool more = false);
+  net::Buffer packet(const PacketBody& body) const;
+  /// These let the router's immediate timers run.
+  void send_bytes(net::Bytes payload, net::Ipv4Address destination = all_spf_routers);
+  void send(const PacketBody& body) { send_bytes(packet(body)); }
+  void send_lsa(const LsaRef& lsa, std::uint16_t age = 1);
+
+  /// The instances of an LSA that the router has sent, and those that it has acknowledged.
+  std::vector<LsaHeader> updates_of(const LsaKey& key) const;
+  std::size_t acks_of(const LsaKey& key) const;
+  void forget_packets();
+  NeighborState state() const { return state_of(router, peer_id); }
+
+  static LsaRef external(std::uint8_t number, std::int32_t sequence = initial_sequence, RouterId origin = peer_id);
+
+  sim::Node& router = add_router();
+  sim::Link& link;
+  net::Authentication auth;
+  std::uint32_t auth_sequence = 100;
+  std::uint8_t options = option::external | option::opaque;
+  bool acknowledges = true;
+
+  std::vector<DatabaseDescription> descriptions;
+  std::vector<LinkStateRequest> requests;
+  std::vector<LsaHeader> updates;
+  std::vector<LsaHeader> acks;
+
+ private:
+  void inject(net::Bytes payload, net::Ipv4Address destination = all_spf_routers);
+  void overhear(const sim::Transmission& transmission);
+
+  std::uint32_t description_sequence_ = 7000;
+  std::vector<LsaHeader> unacknowledged_;
+  net::Timer hello_timer_;
+  net::Timer ack_timer_;
+  net::Subscription tap_;
+};
+
+}  // namespace hopd::ospf
