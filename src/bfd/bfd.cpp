@@ -11,7 +11,9 @@ namespace hopd::bfd {
 class Bfd::Table {
  public:
   explicit Table(const host::ProtocolContext& context)
-      : shared_{.context = context, .remove = [this](PeerKey key) { remove(key); }},
+      : shared_{.context = context,
+                .remove = [this](PeerKey key) { remove(key); },
+                .readdress = [this](PeerKey key, net::Ipv4Address address) { return readdress(key, address); }},
         random_(context.seed ^ control_port),
         interface_changes_(context.interfaces.subscribe([this](const auto& event) { on_interface(event); })) {}
 
@@ -27,16 +29,12 @@ class Bfd::Table {
     return first != peers_.end() && first->first.interface == key.interface ? first->second.get() : nullptr;
   }
 
-  Peer* find_or_add(const PeerKey& key) {
-    Peer* peer = find(key);
-    if (peer == nullptr) return add(key);
-    if (peer->key() != key && !peer->has_clients()) {
-      auto entry = peers_.extract(peer->key());
-      entry.key() = key;
-      peers_.insert(std::move(entry));
-      peer->readdress(key.address);
-    }
-    return peer;
+  /// False if another session has the address, which a link that used to be shared may have left.
+  bool readdress(const PeerKey& key, net::Ipv4Address address) {
+    if (peers_.contains({key.interface, address})) return false;
+    auto entry = peers_.extract(key);
+    entry.key().address = address;
+    return peers_.insert(std::move(entry)).inserted;
   }
 
   Peer* add(const PeerKey& key) {
@@ -127,8 +125,9 @@ void Bfd::configure(const Settings& settings, const link::DampeningSettings& dam
 
 net::Subscription Bfd::watch(net::InterfaceId interface, net::Ipv4Address peer, std::string_view client,
                              Listener listener) {
-  Peer* watched = table_->find_or_add({interface, peer});
-  return watched != nullptr ? watched->watch(client, std::move(listener)) : net::make_subscription([] {});
+  Peer* watched = table_->find({interface, peer});
+  if (watched == nullptr) watched = table_->add({interface, peer});
+  return watched != nullptr ? watched->watch(peer, client, std::move(listener)) : net::make_subscription([] {});
 }
 
 void Bfd::stop() {

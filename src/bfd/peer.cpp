@@ -20,10 +20,12 @@ Peer::Peer(Shared& shared, const PeerKey& key, std::uint32_t discriminator, std:
       session_(shared.context.scheduler, *this, discriminator, timing, shared.context.seed ^ discriminator),
       hold_(shared.context.scheduler, [this] { tell_clients(); }),
       tell_soon_(shared.context.scheduler, [this] { tell_clients(); }),
-      retirement_(shared.context.scheduler, [this] { retire(); }) {}
+      retirement_(shared.context.scheduler, [this] { retire(); }),
+      clients_changed_(shared.context.scheduler, [this] { follow_clients_address(); }) {}
 
-net::Subscription Peer::watch(std::string_view client, link::Liveness::Listener listener) {
-  clients_.push_back(std::make_shared<Client>(Client{std::string{client}, std::move(listener)}));
+net::Subscription Peer::watch(net::Ipv4Address address, std::string_view client, link::Liveness::Listener listener) {
+  clients_.push_back(std::make_shared<Client>(Client{address, std::string{client}, std::move(listener)}));
+  clients_changed_.start(0s);
   retirement_.stop();
   if (!stopped_) session_.enable();
   tell_soon_.start_within(0s);
@@ -35,7 +37,14 @@ net::Subscription Peer::watch(std::string_view client, link::Liveness::Listener 
 /// The session is left to a timer: this may run inside it, and a reload may watch the peer again at once.
 void Peer::release(const Client* client) {
   std::erase_if(clients_, [client](const auto& entry) { return entry.get() == client; });
-  if (clients_.empty()) retirement_.start(0s);
+  (clients_.empty() ? retirement_ : clients_changed_).start(0s);
+}
+
+void Peer::follow_clients_address() {
+  const auto names_it = [this](const auto& client) { return client->address == key_.address; };
+  if (clients_.empty() || std::ranges::any_of(clients_, names_it)) return;
+  const net::Ipv4Address address = clients_.front()->address;
+  if (shared_.readdress(key_, address)) key_.address = address;
 }
 
 void Peer::retire() {

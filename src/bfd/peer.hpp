@@ -23,6 +23,8 @@ struct Shared {
   net::Signal<const SessionChange&> changes;
   /// Destroys a peer that has no more use.
   std::function<void(PeerKey)> remove;
+  /// Files a peer under another address, if it can.
+  std::function<bool(PeerKey, net::Ipv4Address)> readdress;
 };
 
 /// A session with its clients: what they are told of it (RFC 5882), and how long it outlives them.
@@ -36,24 +38,23 @@ class Peer final : Session::Owner, public std::enable_shared_from_this<Peer> {
   Peer(Shared& shared, const PeerKey& key, std::uint32_t discriminator, std::uint16_t source_port,
        const Timing& timing);
 
-  net::Subscription watch(std::string_view client, link::Liveness::Listener listener);
+  /// On a point-to-point link, clients may know the peer by different addresses.
+  net::Subscription watch(net::Ipv4Address address, std::string_view client, link::Liveness::Listener listener);
   void receive(const Packet& packet);
   /// The clients hear nothing more.
   void stop();
   /// After the dampening settings have changed.
   void shorten_hold();
   void forgive();
-  /// For a point-to-point link whose far end has another address now.
-  void readdress(net::Ipv4Address address) { key_.address = address; }
 
   const PeerKey& key() const { return key_; }
-  bool has_clients() const { return !clients_.empty(); }
   Session& session() { return session_; }
   SessionStatus status() const;
   void clear_counters() { failures_ = received_ = sent_ = 0; }
 
  private:
   struct Client {
+    net::Ipv4Address address;
     std::string name;
     link::Liveness::Listener listener;
     link::PeerState told = link::PeerState::unknown;
@@ -69,6 +70,7 @@ class Peer final : Session::Owner, public std::enable_shared_from_this<Peer> {
   void tell_clients();
   void release(const Client* client);
   void retire();
+  void follow_clients_address();
   std::string_view interface_name() const;
 
   Shared& shared_;
@@ -89,6 +91,7 @@ class Peer final : Session::Owner, public std::enable_shared_from_this<Peer> {
   net::Timer hold_;
   net::Timer tell_soon_;
   net::Timer retirement_;
+  net::Timer clients_changed_;
 };
 
 }  // namespace hopd::bfd

@@ -16,7 +16,11 @@ Neighbor::Neighbor(Interface& interface, net::Ipv4Address address)
       inactivity_timer_(speaker_.scheduler(), [this] { inactive(); }),
       description_timer_(speaker_.scheduler(), [this] { send_description(); }),
       request_timer_(speaker_.scheduler(), [this] { send_request(); }),
-      hold_timer_(speaker_.scheduler(), [this] { end_hold(); }) {}
+      hold_timer_(speaker_.scheduler(), [this] {
+        // BFD tells a client only of changes, so the old watch would never report a failure again.
+        liveness_.reset();
+        end_hold();
+      }) {}
 
 void Neighbor::start() {
   if (state_ != NeighborState::down) return;

@@ -1,0 +1,1 @@
+hopd_test(bfd hopd_sim)
