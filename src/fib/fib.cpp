@@ -212,7 +212,6 @@ Statistics Fib::statistics() const {
   statistics.neighbors = parts_->neighbors.size();
   statistics.long_prefix_nodes = parts_->table.nodes();
   statistics.awaiting_reclaim = parts_->periods.waiting();
-  statistics.match_method = "scalar";
   return statistics;
 }
 

@@ -60,15 +60,15 @@ struct PrefixMap::Node {
     return node;
   }
 
-  std::optional<std::uint32_t> erase(net::Prefix prefix, unsigned level) {
+  std::uint32_t erase(net::Prefix prefix, unsigned level) {
     if (level == level_of(prefix)) {
-      if (!values.contains(place_of(prefix))) return std::nullopt;
+      if (!values.contains(place_of(prefix))) return absent;
       const std::uint32_t value = values[place_of(prefix)];
       values.erase(place_of(prefix));
       return value;
     }
     const unsigned octet = octet_at(prefix, level);
-    if (!children.contains(octet)) return std::nullopt;
+    if (!children.contains(octet)) return absent;
     Node& child = children[octet];
     const auto value = child.erase(prefix, level + 1);
     if (child.values.empty() && child.children.empty()) children.erase(octet);
@@ -110,10 +110,10 @@ PrefixMap::PrefixMap() : root_(std::make_unique<Node>()) {}
 
 PrefixMap::~PrefixMap() = default;
 
-std::optional<std::uint32_t> PrefixMap::find(net::Prefix prefix) const {
+std::uint32_t PrefixMap::find_value(net::Prefix prefix) const {
   const Node* node = root_->holder_of(prefix);
   const unsigned place = place_of(prefix);
-  return node != nullptr && node->values.contains(place) ? std::optional{node->values[place]} : std::nullopt;
+  return node != nullptr && node->values.contains(place) ? node->values[place] : absent;
 }
 
 void PrefixMap::prefetch(net::Prefix prefix) const {
@@ -124,7 +124,7 @@ void PrefixMap::prefetch(net::Prefix prefix) const {
   prefetch_line(node->values.position(place_of(prefix)));
 }
 
-std::optional<std::uint32_t> PrefixMap::set(net::Prefix prefix, std::uint32_t value) {
+std::uint32_t PrefixMap::set_value(net::Prefix prefix, std::uint32_t value) {
   Node* node = root_.get();
   for (unsigned level = 0; level < level_of(prefix); ++level) {
     const unsigned octet = octet_at(prefix, level);
@@ -135,12 +135,12 @@ std::optional<std::uint32_t> PrefixMap::set(net::Prefix prefix, std::uint32_t va
   if (node->values.contains(place)) return std::exchange(node->values[place], value);
   node->values.insert(place, value);
   ++size_;
-  return std::nullopt;
+  return absent;
 }
 
-std::optional<std::uint32_t> PrefixMap::erase(net::Prefix prefix) {
+std::uint32_t PrefixMap::erase_value(net::Prefix prefix) {
   const auto erased = root_->erase(prefix, 0);
-  if (erased) --size_;
+  if (erased != absent) --size_;
   return erased;
 }
 

@@ -90,8 +90,7 @@ json::object fib_summary_json(const fib::Statistics& statistics) {
           {"awaiting_reclaim", statistics.awaiting_reclaim},
           {"prefix_updates", statistics.prefix_updates},
           {"group_updates", statistics.group_updates},
-          {"refused", statistics.refused},
-          {"match_method", statistics.match_method}};
+          {"refused", statistics.refused}};
 }
 
 }  // namespace

@@ -19,6 +19,11 @@ struct Record : PlanMember {
   /// The option that listeners were last told of.
   std::uint16_t announced = no_option;
 
+  /// Starts the loads that leaving its plan will need.
+  [[gnu::always_inline]] void expect_unlink() const {
+    __builtin_prefetch(PlanMembers::node_traits::get_next(this_ptr()));
+    __builtin_prefetch(PlanMembers::node_traits::get_previous(this_ptr()));
+  }
   net::Prefix prefix() const { return {address, length}; }
 };
 

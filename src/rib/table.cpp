@@ -36,6 +36,7 @@ bool Table::set_routes(net::Prefix prefix, Source source, const RouteRefs& route
   if (routes.size() > max_routes_per_prefix) return refuse(prefix, "it has too many routes");
   fib_.expect_change(prefix);
   Record* record = records_.find(prefix);
+  if (record != nullptr) record->expect_unlink();
   Contents contents = contents_of(record);
   const RouteRefs before = std::exchange(contents.routes, routes);
   for (const auto& route : before) {

@@ -22,13 +22,15 @@ class PrefixMap {
   ~PrefixMap();
 
   std::size_t size() const { return size_; }
-  std::optional<std::uint32_t> find(net::Prefix prefix) const;
+  std::optional<std::uint32_t> find(net::Prefix prefix) const { return present(find_value(prefix)); }
   /// Starts the loads that a call about the prefix will need.
   void prefetch(net::Prefix prefix) const;
-  /// Returns the value that it replaces.
-  std::optional<std::uint32_t> set(net::Prefix prefix, std::uint32_t value);
+  /// Returns the value that it replaces. No value is 0xffffffff.
+  std::optional<std::uint32_t> set(net::Prefix prefix, std::uint32_t value) {
+    return present(set_value(prefix, value));
+  }
   /// Returns the value that it had.
-  std::optional<std::uint32_t> erase(net::Prefix prefix);
+  std::optional<std::uint32_t> erase(net::Prefix prefix) { return present(erase_value(prefix)); }
 
   /// The longest prefix that contains `prefix`, which may be itself.
   std::optional<Item> longest_match(net::Prefix prefix) const;
@@ -39,6 +41,15 @@ class PrefixMap {
 
  private:
   struct Node;
+
+  // GCC returns an optional through the stack, with a load that has to wait for every cache miss before it.
+  static constexpr std::uint32_t absent = 0xffffffff;
+  static std::optional<std::uint32_t> present(std::uint32_t value) {
+    return value != absent ? std::optional{value} : std::nullopt;
+  }
+  std::uint32_t find_value(net::Prefix prefix) const;
+  std::uint32_t set_value(net::Prefix prefix, std::uint32_t value);
+  std::uint32_t erase_value(net::Prefix prefix);
 
   std::unique_ptr<Node> root_;
   std::size_t size_ = 0;
