@@ -1,0 +1,79 @@
+"""Traffic lost when a link fails: hopd beside FRR and BIRD, with ten routes and with the full table.
+
+The routers of one group run at the same time, and fail in turn. Figures are milliseconds of lost traffic.
+"""
+import argparse
+import contextlib
+import functools
+import io
+import statistics
+import sys
+
+import tables
+from failover import punctuality
+from failover.probe import lost_milliseconds
+from failover.triangle import MULTIPLIER, BirdTriangle, FrrTriangle, HopdTriangle, Triangle
+from lab import Lab
+
+KINDS: dict[str, type[Triangle]] = {"hopd": HopdTriangle, "frr": FrrTriangle, "bird": BirdTriangle}
+SIDE_BY_SIDE = ["hopd", "hopd-full", "frr", "bird"]
+# A group's routers, its BFD interval in ms, and its failures. With the full table, FRR and BIRD each keep the machine
+# busy for long after a failure, so they run alone.
+GROUPS = {
+    "20ms": (SIDE_BY_SIDE, 20, "silent"),
+    "10ms": (SIDE_BY_SIDE, 10, "silent"),
+    "carrier": (SIDE_BY_SIDE, 20, "carrier"),
+    "bird-full": (["bird-full"], 20, "silent"),
+    "frr-full": (["frr-full"], 20, "silent"),
+}
+
+
+def measure(routers: list[str], interval_ms: int, failure: str, count: int) -> dict[str, list[int]]:
+    losses: dict[str, list[int]] = {name: [] for name in routers}
+    with contextlib.ExitStack() as stack:
+        triangles = {}
+        for name in routers:
+            kind, _, full = name.partition("-")
+            prefixes = tables.full() if full else tables.small()[::100][:10]
+            triangles[name] = KINDS[kind](stack.enter_context(Lab()), prefixes, interval_ms)
+        for _ in range(count):
+            for name, triangle in triangles.items():
+                triangle.wait_until_calm()
+                losses[name].append(lost_milliseconds(triangle, functools.partial(triangle.set_link, failure, False)))
+                triangle.set_link(failure, True)
+    return losses
+
+
+def run_group(routers: list[str], interval_ms: int, failure: str, count: int) -> bool:
+    """Returns whether hopd meets its targets."""
+    with contextlib.redirect_stdout(io.StringIO()):  # A lab prints its logs when it ends.
+        losses = measure(routers, interval_ms, failure, count)
+    medians = {name: statistics.median(each) for name, each in losses.items()}
+    limit = 20.0 if failure == "carrier" else min(MULTIPLIER * interval_ms + 5, medians.get("frr", 0))
+    print(f"\n{failure.capitalize()} failure, BFD at {interval_ms} ms x {MULTIPLIER}: median ms lost of {count}")
+    missed = False
+    for name, median in medians.items():
+        verdict = ""
+        if name.startswith("hopd"):
+            missed |= median > limit
+            verdict = f" (target: {limit:g} at most): {'MISSED' if median > limit else 'met'}"
+        print(f"  {name:10}{median:8.1f}  from {min(losses[name])} to {max(losses[name])}{verdict}", flush=True)
+    return not missed
+
+
+def main() -> None:
+    parts = [*GROUPS, "punctuality"]
+    parser = argparse.ArgumentParser(prog="bench.sh failover", description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; default: all")
+    parser.add_argument("--failures", type=int, default=10)
+    args = parser.parse_args()
+    if not set(args.parts) <= set(parts):
+        parser.error(f"the parts are: {' '.join(parts)}")
+
+    print(f"The full table has {len(tables.full()):,} {tables.origin()} prefixes")
+    met = [run_group(*GROUPS[part], args.failures) if part in GROUPS else punctuality.measure(tables.full())
+           for part in args.parts or parts]
+    sys.exit(0 if all(met) else 1)
+
+
+main()

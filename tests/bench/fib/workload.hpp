@@ -1,0 +1,41 @@
+#pragma once
+
+#include <chrono>
+#include <memory>
+#include <vector>
+
+#include "hopd/net/random.hpp"
+#include "support/rib_rig.hpp"
+
+namespace hopd::bench {
+
+using Prefixes = std::vector<net::Prefix>;
+
+/// As in the forwarding benchmark, the prefixes are spread evenly over this many recursive gateways.
+inline constexpr std::uint32_t gateway_count = 64;
+constexpr std::uint32_t gateway_number(std::size_t position) { return (position * 2654435761 >> 16) % gateway_count; }
+constexpr net::Ipv4Address gateway_address(std::uint32_t number) {
+  return {198, 19, 0, static_cast<std::uint8_t>(1 + number)};
+}
+
+/// A router with a static route for each prefix.
+std::unique_ptr<test::RibRig> router_with(const Prefixes& prefixes, fib::Pages pages = fib::Pages::transparent_huge);
+
+template <typename Work>
+double seconds_for(const Work& work) {
+  const auto start = std::chrono::steady_clock::now();
+  work();
+  return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+}
+
+double median(std::vector<double> values);
+/// Prints a figure beside its target, and returns `met`.
+bool report(std::string_view figure, std::string_view target, bool met);
+
+// The measurements. Each returns whether its targets are met.
+bool measure_lookups(const Prefixes& table);
+bool measure_changes(const Prefixes& table);
+bool measure_default_flaps(const Prefixes& table);
+bool measure_scale(const Prefixes& table);
+
+}  // namespace hopd::bench
