@@ -16,11 +16,11 @@ from failover.triangle import MULTIPLIER, BirdTriangle, FrrTriangle, HopdTriangl
 from lab import Lab
 
 KINDS: dict[str, type[Triangle]] = {"hopd": HopdTriangle, "frr": FrrTriangle, "bird": BirdTriangle}
-SIDE_BY_SIDE = ["hopd", "hopd-full", "frr", "bird"]
+SIDE_BY_SIDE = ["hopd", "hopd-full", "frr"]
 # A group's routers, its BFD interval in ms, and its failures. With the full table, FRR and BIRD each keep the machine
 # busy for long after a failure, so they run alone.
 GROUPS = {
-    "20ms": (SIDE_BY_SIDE, 20, "silent"),
+    "20ms": ([*SIDE_BY_SIDE, "bird"], 20, "silent"),
     "10ms": (SIDE_BY_SIDE, 10, "silent"),
     "carrier": (SIDE_BY_SIDE, 20, "carrier"),
     "bird-full": (["bird-full"], 20, "silent"),

@@ -8,6 +8,7 @@ a's table is recursive: every prefix leads to b's loopback, which OSPF finds. c 
 import ipaddress
 import os
 import subprocess
+import time
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -160,6 +161,11 @@ class BirdTriangle(KernelTriangle):
 
     def has_converged(self) -> bool:
         return self.a.birdc("show bfd sessions").count(" Up ") == 2 and self.goes_straight_to_b()
+
+    def wait_until_calm(self) -> None:
+        """BIRD cannot route around a failure within MinLSInterval of its last LSA."""
+        super().wait_until_calm()
+        time.sleep(5)
 
 
 class FrrTriangle(KernelTriangle):
