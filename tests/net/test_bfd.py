@@ -1,5 +1,6 @@
 """BFD with BIRD and with FRR's bfdd. The protocols' own timers are too long to notice anything within a test."""
 import socket
+import struct
 
 import pytest
 
@@ -141,8 +142,8 @@ def test_a_peer_that_turns_bfd_off_keeps_its_route(lab):
 def test_a_packet_that_has_passed_a_router_is_discarded(lab):
     pair = Pair(lab, Bird).start()
     session = pair.session()
-    down = bytes([0x20, 0x40, 10, 24]) + b"".join(
-        field.to_bytes(4, "big") for field in (session["remote_discriminator"], session["discriminator"], 10**6, 10**6, 0))
+    discriminators = session["remote_discriminator"], session["discriminator"]
+    down = struct.pack("!4B5I", 0x20, 0x40, 10, 24, *discriminators, 10**6, 10**6, 0)
     with pair.peer.socket(socket.AF_INET, socket.SOCK_DGRAM) as sender:
         sender.setsockopt(socket.IPPROTO_IP, socket.IP_TTL, 254)
         sender.sendto(down, (OWN, 3784))

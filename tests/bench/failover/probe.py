@@ -30,7 +30,7 @@ def lost_milliseconds(triangle: Triangle, fail: Callable[[], None]) -> int:
         # For each destination, the numbers from the failure on.
         arrived: list[set[int]] = [set() for _ in triangle.destinations]
         detoured = [0] * len(arrived)
-        working = set()
+        working: set[int] = set()
         start = time.monotonic()
         for number in range(LONGEST_OUTAGE):
             time.sleep(max(0.0, start + number * PERIOD - time.monotonic()))

@@ -28,7 +28,8 @@ def longest_gaps(triangle: HopdTriangle, work: Callable[[], object]) -> tuple[fl
         tap.setsockopt(socket.SOL_SOCKET, SO_RCVBUFFORCE, 64 << 20)
         tap.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMPNS, 1)
         program = ctypes.create_string_buffer(b"".join(struct.pack("HBBI", *line) for line in ALL_BUT_TCP))
-        tap.setsockopt(socket.SOL_SOCKET, SO_ATTACH_FILTER, struct.pack("HP", len(ALL_BUT_TCP), ctypes.addressof(program)))
+        handle = struct.pack("HP", len(ALL_BUT_TCP), ctypes.addressof(program))
+        tap.setsockopt(socket.SOL_SOCKET, SO_ATTACH_FILTER, handle)
         tap.bind((triangle.port, ETH_P_ALL))
         tap.setblocking(False)
         time.sleep(1.1)  # For a hello on either side of the work.

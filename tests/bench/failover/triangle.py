@@ -11,13 +11,15 @@ import subprocess
 import time
 from dataclasses import dataclass
 from pathlib import Path
+from typing import BinaryIO, Generic, TypeVar
 
-from lab import Lab, Node, wait_until
+from lab import Hopd, Lab, Node, wait_until
 from lab.bird import Bird
 from lab.frr import Frr
 
 MULTIPLIER = 3
 FAR_LOOPBACK = "10.255.0.2"
+Router = TypeVar("Router", Hopd, Bird, Frr)
 
 
 @dataclass
@@ -44,18 +46,23 @@ def probe_addresses(prefixes: list[str]) -> list[str]:
     return sorted({str(ipaddress.ip_network(prefixes[(len(prefixes) - 1) * n // 3])[0] + 1) for n in range(4)})
 
 
-class Triangle:
+class Triangle(Generic[Router]):
     """A subclass says how to run one kind of router."""
 
+    kind: type[Router]
+    a: Router
+
     def __init__(self, lab: Lab, prefixes: list[str], interval_ms: int) -> None:
-        self.lab, self.interval_ms = lab, interval_ms
-        self.destinations = probe_addresses(prefixes)
-        self.routers = {name: self.make(name) for name in CORNERS}
+        self.lab: Lab = lab
+        self.interval_ms: int = interval_ms
+        self.destinations: list[str] = probe_addresses(prefixes)
+        self.routers: dict[str, Router] = {name: lab.add(self.kind, name) for name in CORNERS}
         self.a, b, c = self.routers.values()
-        self.source, self.sink = lab.host("source"), lab.host("sink")
-        self.switch = switch = lab.switch("switch")
-        self.port = lab.plug(self.a, "to-b", switch)
-        lab.plug(b, "to-a", switch)
+        self.source: Node = lab.host("source")
+        self.sink: Node = lab.host("sink")
+        self.switch: Node = lab.switch("switch")
+        self.port: str = lab.plug(self.a, "to-b", self.switch)
+        lab.plug(b, "to-a", self.switch)
         lab.link(self.a, "to-c", c, "to-a")
         lab.link(c, "to-b", b, "to-c")
         lab.link(self.source, "eth0", self.a, "lan")
@@ -64,14 +71,12 @@ class Triangle:
         self.sink.address("eth0", "10.2.0.2/24", "10.2.0.1")
         self.sink.ip(*[f"address add {address}/32 dev lo" for address in self.destinations])
         # They wait for their commands, so that no program starts in the middle of a measurement.
-        self.tools = {tool: switch.spawn([tool, "-batch", "-"], stdin=subprocess.PIPE) for tool in ("ip", "bridge")}
+        self.tools: dict[str, BinaryIO] = {
+            tool: self.switch.spawn([tool, "-batch", "-"], stdin=subprocess.PIPE).stdin for tool in ("ip", "bridge")}
         for name, corner in CORNERS.items():
             self.start(self.routers[name], corner, prefixes if name == "a" else [])
 
-    def make(self, name: str) -> Node:
-        raise NotImplementedError
-
-    def start(self, router: Node, corner: Corner, prefixes: list[str]) -> None:
+    def start(self, router: Router, corner: Corner, prefixes: list[str]) -> None:
         raise NotImplementedError
 
     def has_converged(self) -> bool:
@@ -84,9 +89,8 @@ class Triangle:
             "silent": ("bridge", f"link set dev {self.port} state {'forwarding' if working else 'disabled'}"),
             "carrier": ("ip", f"link set {self.port} {'up' if working else 'down'}"),
         }[failure]
-        commands = self.tools[tool].stdin
-        commands.write(line.encode() + b"\n")
-        commands.flush()
+        self.tools[tool].write(line.encode() + b"\n")
+        self.tools[tool].flush()
 
     def processor_seconds(self) -> float:
         stats = [Path(f"/proc/{each.pid}/stat").read_text() for each in self.a.processes if each.poll() is None]
@@ -103,11 +107,10 @@ class Triangle:
         wait_until(calm, f"{type(self).__name__} converges:\n{self.a.log[-2000:]}", timeout=600, interval=0.2)
 
 
-class HopdTriangle(Triangle):
-    def make(self, name: str) -> Node:
-        return self.lab.router(name)
+class HopdTriangle(Triangle[Hopd]):
+    kind = Hopd
 
-    def start(self, router: Node, corner: Corner, prefixes: list[str]) -> None:
+    def start(self, router: Hopd, corner: Corner, prefixes: list[str]) -> None:
         (router.folder / "table").write_text("".join(f"{prefix} via {FAR_LOOPBACK}\n" for prefix in prefixes))
         ospf = {"network": "point-to-point", "cost": 10, "hello": "1s", "dead": "10s", "bfd": True}
         # The hosts' networks are in OSPF for the way back.
@@ -129,7 +132,7 @@ class HopdTriangle(Triangle):
             lookup["interface"] == "to-b" and lookup["backups"] for lookup in lookups)
 
 
-class KernelTriangle(Triangle):
+class KernelTriangle(Triangle[Router]):
     """Linux forwards, and a routing suite fills its table."""
 
     def address(self, router: Node, corner: Corner) -> None:
@@ -143,9 +146,8 @@ class KernelTriangle(Triangle):
         return all("dev to-b" in self.a.run(f"ip route get {each}", check=False).stdout for each in self.destinations)
 
 
-class BirdTriangle(KernelTriangle):
-    def make(self, name: str) -> Node:
-        return self.lab.add(Bird, name)
+class BirdTriangle(KernelTriangle[Bird]):
+    kind = Bird
 
     def start(self, router: Bird, corner: Corner, prefixes: list[str]) -> None:
         self.address(router, corner)
@@ -168,11 +170,10 @@ class BirdTriangle(KernelTriangle):
         time.sleep(5)
 
 
-class FrrTriangle(KernelTriangle):
+class FrrTriangle(KernelTriangle[Frr]):
     """The table comes by BGP from a BIRD, as staticd is not made for one of this size."""
 
-    def make(self, name: str) -> Node:
-        return self.lab.add(Frr, name)
+    kind = Frr
 
     def start(self, router: Frr, corner: Corner, prefixes: list[str]) -> None:
         self.address(router, corner)
@@ -210,5 +211,6 @@ class FrrTriangle(KernelTriangle):
             }}""", preamble="protocol device {}\n")
 
     def has_converged(self) -> bool:
-        sessions = [(peer["status"], peer["remote-transmit-interval"]) for peer in self.a.json("show bfd peers", "bfdd")]
+        peers = self.a.json("show bfd peers", "bfdd")
+        sessions = [(peer["status"], peer["remote-transmit-interval"]) for peer in peers]
         return sessions == [("up", self.interval_ms)] * 2 and self.goes_straight_to_b()
