@@ -114,8 +114,13 @@ std::string RandomNetworkTest::differing_database() {
           header.key, header.sequence, header.checksum);
     }
     for (const auto& [scope, instances] : own) {
-      if (first_seen.try_emplace(scope, instances).first->second == instances) continue;
-      return fmt::format("{} has another database for {}", node.name(), scope);
+      Instances odd;
+      std::ranges::set_symmetric_difference(first_seen.try_emplace(scope, instances).first->second, instances,
+                                            std::back_inserter(odd));
+      if (odd.empty()) continue;
+      const auto& [key, sequence, checksum] = odd.front();
+      return fmt::format("{} differs in the {} LSA {} of {}, sequence {:#x}", node.name(), name(key.type), key.id,
+                         key.router, static_cast<std::uint32_t>(sequence));
     }
   }
   return {};
