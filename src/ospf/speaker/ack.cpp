@@ -39,7 +39,8 @@ void Neighbor::receive(const LinkStateAck& ack) {
   if (!accepts_flooding()) return;
   for (const LsaHeader& header : ack.headers) {
     if (!retransmissions_.contains(header.key)) continue;
-    if (compare_recency(header, interface_.find_lsa(header.key)->header(speaker_.now())) == 0) acknowledged(header.key);
+    if (std::is_eq(compare_recency(header, interface_.find_lsa(header.key)->header(speaker_.now()))))
+      acknowledged(header.key);
   }
 }
 

@@ -99,8 +99,8 @@ bool Neighbor::note_described(const LsaHeader& header) {
   const auto recency =
       current ? compare_recency(header, current->header(speaker_.now())) : std::strong_ordering::greater;
   // A copy from before a restart may only look the same: the checksum cannot tell 0x00 from 0xff, so /16 from /24.
-  if (recency == 0 && !scope->has_been_shared) scope->originator().renew(header.key);
-  if (recency <= 0) return true;
+  if (std::is_eq(recency) && !scope->has_been_shared) scope->originator().renew(header.key);
+  if (std::is_lteq(recency)) return true;
   const DatabaseLimit& limit = speaker_.limit();
   if (!current &&
       (!limit.has_room_for(header.key.type) || exchange_.requests.size() >= limit.limit_for(header.key.type))) {

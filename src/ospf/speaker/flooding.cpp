@@ -38,9 +38,9 @@ bool Neighbor::offer(const Lsa& lsa, const Neighbor* sender) {
 
   if (const auto request = exchange_.requests.find(key); request != exchange_.requests.end()) {
     const auto recency = compare_recency(lsa.header(speaker_.now()), request->second);
-    if (recency < 0) return false;
+    if (std::is_lt(recency)) return false;
     request_settled(key);
-    if (recency == 0) return false;
+    if (std::is_eq(recency)) return false;
   }
   if (sender == this || !understands(key.type)) return false;
   await_acknowledgment(key);

@@ -44,6 +44,13 @@ void Scope::flush(const LsaKey& key) {
   install(current->aged_out(speaker_.now()));
 }
 
+void Scope::remember(const LsaRef& flushed) {
+  if (!speaker_.limit().has_recovered()) return;
+  database_.install(flushed);
+  speaker_.limit().added();
+  released(flushed->key());
+}
+
 void Scope::clear() {
   originator_.clear();
   removals_.clear();

@@ -26,6 +26,8 @@ class Scope {
   bool install(const LsaRef& lsa, const Neighbor* sender = nullptr);
   /// Premature aging (14.1), unless the LSA is absent or at MaxAge already.
   void flush(const LsaKey& key);
+  /// Keeps a flushed LSA that was unknown, without flooding it: it may have overtaken the live instance.
+  void remember(const LsaRef& flushed);
   /// Empties the database without a word to anyone. No interface is attached.
   void clear();
 

@@ -29,18 +29,19 @@ Neighbor::Acknowledgment Neighbor::receive_lsa(const LinkStateUpdate::Entry& ent
   const LsaRef current = interface_.find_lsa(header.key);
   // (4). Nor is the last room in the database given to an LSA that is on its way out.
   if (!current && header.age == max_age && (!speaker_.exchange_in_progress() || !speaker_.limit().has_recovered())) {
+    if (const LsaRef lsa = Lsa::parse(entry.bytes, speaker_.now())) interface_.scope_of(header.key.type)->remember(lsa);
     request_settled(header.key);
     return Acknowledgment::direct;
   }
   const auto recency =
       current ? compare_recency(header, current->header(speaker_.now())) : std::strong_ordering::greater;
-  if (recency > 0) return receive_newer(entry, current);  // (5)
-  if (exchange_.requests.contains(header.key)) {          // (6)
+  if (std::is_gt(recency)) return receive_newer(entry, current);  // (5)
+  if (exchange_.requests.contains(header.key)) {                  // (6)
     restart_exchange("requested LSA is older than it was described");
     return Acknowledgment::none;
   }
-  if (recency == 0) return receive_duplicate(header.key);  // (7)
-  send_back(*current);                                     // (8)
+  if (std::is_eq(recency)) return receive_duplicate(header.key);  // (7)
+  send_back(*current);                                            // (8)
   return Acknowledgment::none;
 }
 

@@ -121,10 +121,11 @@ TEST_F(OspfFlooding, ALateCopyDoesNotBringAFlushedLsaBack) {
   EXPECT_EQ(router.router().ospf().status().external_lsas, 0);
 }
 
-TEST_F(OspfFlooding, AnUnknownFlushedLsaIsOnlyAcknowledged) {
+TEST_F(OspfFlooding, AFlushThatOvertakesItsLsaIsAcknowledgedAndPrevails) {
   establish();
   send_lsa(external(1), max_age);
   EXPECT_EQ(acks_of(external(1)->key()), 1);
+  send_lsa(external(1));
   EXPECT_EQ(count_of(router, "lsas_installed"), 0);
 }
 
