@@ -163,9 +163,9 @@ def test_a_gateway_is_resolved_before_traffic_and_its_route_outlives_its_silence
 
 def test_an_entry_in_use_is_refreshed_and_an_idle_one_expires(stage):
     busy, idle = "10.0.2.54", "10.0.2.55"
-    with stage.changed({"arp": {"timeout": "4s"}}):
+    with stage.changed({"arp": {"timeout": "6s"}}):
         stage.wires["dmz"].send(*(stage.frame(arp(ASK, host, "10.0.2.1"), "dmz") for host in (busy, idle)))
-        wait_until(lambda: cached(stage, busy), "the host is learned")
+        wait_until(lambda: cached(stage, busy) and cached(stage, idle), "the hosts are learned")
         stage.answer(udp(busy))
         assert await_request(stage, busy).frame.dst == mac_of(busy)
         wait_until(lambda: not cached(stage, idle), "the idle entry expires")
