@@ -1,0 +1,132 @@
+#include <algorithm>
+
+#include "fuzz/kept_rig.hpp"
+#include "fuzz/targets.hpp"
+#include "hopd/link/neighbors.hpp"
+#include "hopd/net/checksum.hpp"
+#include "hopd/net/icmp.hpp"
+#include "hopd/net/ipv4_options.hpp"
+#include "host/reassembler.hpp"
+#include "support/literals.hpp"
+
+namespace hopd::fuzz {
+namespace {
+
+/// Every fragment carries its part of one pattern.
+net::Bytes pattern(std::size_t offset, std::size_t size) {
+  static const net::Buffer bytes = [] {
+    net::Buffer made;
+    for (std::uint32_t word = 0; made.size() < 2 * net::ipv4::max_packet; ++word) net::WireWriter{made}.u32(word);
+    return made;
+  }();
+  return net::Bytes{bytes}.subspan(offset, size);
+}
+
+}  // namespace
+
+/// The options of packets that are forwarded, fragmented, held for ARP and answered.
+void fuzz_options(net::Bytes input) {
+  if (input.size() > net::ipv4::max_header - net::ipv4::min_header) return;
+  static KeptRig rig{[](rig::Rig& made) {
+    made.settings.host.source_route = true;
+    made.add_route("0.0.0.0/0"_net, {.paths = {{.interface = "wan"}}});
+  }};
+  rig::Packet packet{.options = {input.begin(), input.end()}, .payload = rig::filler(1000)};
+  for (const net::Ipv4Address destination : {rig::server, rig::own, "10.0.2.77"_ip, "10.0.1.255"_ip}) {
+    packet.destination = destination;
+    rig.receive(packet.icmp(net::icmp::echo_request));
+    rig.require_sound_output();
+    for (const rig::Sent& sent : rig.sent) {
+      const net::Ipv4Address source = sent.ip().source();
+      require(source == rig::client || rig.router().interfaces().is_local(source), "the router uses its own address");
+    }
+  }
+  rig.come_to_rest();
+}
+
+/// A fragment is the first eight bytes of its header. The TOS byte holds the seconds that pass before it.
+void fuzz_reassembly(net::Bytes input) {
+  net::ManualClock clock;
+  net::Scheduler scheduler{clock};
+  net::EventCounters<host::HostEvent> counters;
+  host::Reassembler reassembler{scheduler, counters, [](const forward::Punt&, const net::Ipv4Packet& first) {
+                                  require(first.fragment_offset() == 0, "a timeout names the first fragment");
+                                }};
+  for (net::WireReader reader{input}; reader.remaining() >= 8;) {
+    const net::Buffer options(std::max(reader.u8() & 0xf, 5) * 4 - net::ipv4::min_header, net::ip_option::no_operation);
+    net::advance(clock, scheduler, reader.u8() * 1s);
+    const std::size_t length = reader.u16();
+    const net::Ipv4Header header{.id = reader.u16(), .options = options};
+    const std::uint16_t fragment = reader.u16();
+    if (length < header.length()) continue;
+    const std::size_t offset = (fragment & net::ipv4::offset_mask) * std::size_t{8};
+    net::Buffer bytes = net::build_ipv4(header, pattern(offset, length - header.length()));
+    net::store_u16(bytes, net::ipv4::fragment_at, fragment);
+
+    if (const auto whole = reassembler.add({}, net::Ipv4Packet{bytes})) {
+      const auto packet = net::Ipv4Packet::parse(*whole);
+      require(packet && !packet->is_fragment() && packet->total_length() == whole->size(), "the header is whole");
+      require(as_text(packet->payload()) == as_text(pattern(0, packet->payload().size())), "each byte is in its place");
+    }
+    require(reassembler.bytes() <= host::Reassembler::max_bytes, "memory is bounded");
+  }
+  net::advance(clock, scheduler, host::Reassembler::timeout);
+  require(reassembler.datagrams() == 0 && reassembler.bytes() == 0, "nothing outlasts the timeout");
+}
+
+/// Each packet comes in on every port. A byte of padding holds the seconds that pass after it.
+void fuzz_arp(net::Bytes input) {
+  constexpr std::size_t arp_size = 28;
+  static KeptRig rig{[](rig::Rig& made) {
+    made.interface("lan").proxy_arp = true;
+    made.interface("wan").peer_mac.reset();
+    made.settings.arp = {.timeout = 20s, .max_entries = 3};
+    made.add_route("9.9.9.0/24"_net, {.paths = {{.gateway = "10.0.2.77"_ip}}});
+  }};
+  for (const net::Buffer& packet : split(input, 16)) {
+    for (const net::Ipv4Address destination : {"9.9.9.9"_ip, "10.0.2.78"_ip, "172.17.0.1"_ip}) {
+      rig.receive(rig::Packet{.destination = destination});
+    }
+    for (const net::PortId port : {rig::lan_port, rig::dmz_port, rig::wan_port, rig::hub_port}) {
+      rig.receive(packet, {.port = port, .ether_type = rig::ether_type_arp});
+      rig.require_sound_output();
+      for (const rig::Sent& sent : rig.sent) require(!sent.to.is_multicast(), "no multicast address is learned");
+    }
+    if (packet.size() > arp_size) rig.advance(packet[arp_size] % 32 * 1s);
+    const auto entries = rig.router().neighbors().arp_entries();
+    require(std::ranges::count(entries, "10.0.2.77"_ip, &link::ArpStatus::address) != 0, "a gateway is never evicted");
+    require(rig.receive(rig::Packet{}).next_hop_mac == rig::mac_of("10.0.2.2"_ip), "a static entry never moves");
+  }
+  rig.come_to_rest();
+}
+
+/// A message for a router that awaits the answer to a probe. Its checksum is mended.
+void fuzz_icmp(net::Bytes input) {
+  if (input.size() > 2000) return;
+  static KeptRig rig{[](rig::Rig&) {}};
+  int results = 0;
+  const auto probe = rig.router().host().probe({.destination = rig::server}, [&](const host::ProbeResult& result) {
+    require(!host::describe_icmp(result.icmp_type, result.icmp_code).empty(), "every answer has words");
+    ++results;
+  });
+  rig::Packet packet{.source = rig::server, .destination = "10.0.2.1"_ip, .protocol = net::ip_protocol::icmp};
+  packet.payload.assign(input.begin(), input.end());
+  // The seeds answer a router's first probe, and each later one has the next token: in a reply, or in an error's quote.
+  static std::uint32_t earlier_probes = 0;
+  const std::size_t token_at = !input.empty() && input[0] == net::icmp::echo_reply ? 4 : 32;
+  if (input.size() >= token_at + 4) {
+    net::store_u32(packet.payload, token_at, net::load_u32(input, token_at) + earlier_probes);
+  }
+  ++earlier_probes;
+  if (input.size() >= 4) {
+    net::store_u16(packet.payload, 2, 0);
+    net::store_u16(packet.payload, 2, net::internet_checksum(packet.payload));
+  }
+  rig.receive(packet, {.port = rig::dmz_port});
+  rig.require_sound_output();
+  require(rig.sent.empty() || input[0] == net::icmp::echo_request, "only an echo request is answered");
+  rig.come_to_rest();
+  require(results == 1, "a probe has one result");
+}
+
+}  // namespace hopd::fuzz

@@ -1,0 +1,183 @@
+#include <algorithm>
+#include <bit>
+
+#include "fuzz/duet.hpp"
+#include "fuzz/targets.hpp"
+#include "hopd/bfd/bfd.hpp"
+#include "hopd/net/ipv4.hpp"
+#include "hopd/ospf/ospf.hpp"
+#include "hopd/rip/rip.hpp"
+#include "ospf/lsa.hpp"
+#include "ospf/packet/packet.hpp"
+#include "support/seeds.hpp"
+
+namespace hopd::fuzz {
+namespace {
+
+net::Authentication secret_of(net::AuthType type) { return {type, {{1, "secret"}}}; }
+
+void add_static_route(sim::Node& node, const rib::StaticRoute& route) {
+  rib::StaticRoutes::Builder routes;
+  routes.add({{198, 18, static_cast<std::uint8_t>(node.index()), 0}, 24}, route);
+  node.settings.rib.routes = routes.build();
+}
+
+std::vector<rib::RedistributionRule> static_and_connected() {
+  return {{.source = rib::Source::static_route}, {.source = rib::Source::connected}};
+}
+
+void configure_rip(sim::Node& node, const sim::Node&) {
+  add_static_route(node, {.action = rib::Action::blackhole});
+  rip::Settings& settings = node.settings.rip;
+  settings.interfaces = {{"eth0", {}},
+                         {"eth1", {.version = 1}},
+                         {"eth2", {.auth = secret_of(net::AuthType::plain)}},
+                         {"eth3", {.auth = secret_of(net::AuthType::md5)}}};
+  settings.redistribute = static_and_connected();
+  settings.timers.hold_down = 20s;
+  settings.max_routes = 40;
+}
+
+void configure_ospf(sim::Node& node, const sim::Node& other) {
+  add_static_route(node, {.action = rib::Action::blackhole});
+  ospf::Settings& settings = node.settings.ospf;
+  settings.areas[ospf::AreaId{0}].interfaces = {
+      {"lo", {}}, {"eth0", {}}, {"eth3", {.auth = secret_of(net::AuthType::hmac_sha256)}}};
+  settings.areas[ospf::AreaId{1}] = {.type = ospf::AreaType::nssa, .interfaces = {{"eth1", {}}}};
+  settings.areas[ospf::AreaId{2}] = {.interfaces = {{"eth2", {}}},
+                                     .virtual_links = {{ospf::RouterId{other.loopback()}, {}}}};
+  settings.redistribute = static_and_connected();
+  settings.max_lsas = 100;
+}
+
+void configure_bfd(sim::Node& node, const sim::Node& other) {
+  rib::StaticRoute route{.bfd = true};
+  for (const sim::End& end : other.ends()) route.paths.push_back({end.interface, end.address});
+  add_static_route(node, route);
+  node.settings.bfd.interval = 500ms;
+}
+
+/// RFC 905 annex B, over all but the age.
+void mend_lsa_checksum(net::MutableBytes lsa) {
+  constexpr int checksum_at = 16;
+  net::store_u16(lsa, checksum_at, 0);
+  int sum = 0;
+  int weighted = 0;
+  for (const std::uint8_t byte : lsa.subspan(2)) {
+    sum = (sum + byte) % 255;
+    weighted = (weighted + sum) % 255;
+  }
+  const int first = ((static_cast<int>(lsa.size()) - checksum_at - 1) * sum + 255 - weighted) % 255;
+  const int second = (510 - sum - first) % 255;
+  lsa[checksum_at] = first == 0 ? 255 : first;
+  lsa[checksum_at + 1] = second == 0 ? 255 : second;
+}
+
+/// A signed packet has no checksum, and stays as it is.
+void mend_ospf(net::Buffer& packet) {
+  if (packet.size() < ospf::packet_header_size || net::load_u16(packet, ospf::auth_type_offset) != 0) return;
+  std::size_t at = ospf::packet_header_size + ospf::LinkStateUpdate::fixed_size;
+  while (ospf::PacketType{packet[1]} == ospf::PacketType::update && at + ospf::lsa_header_size <= packet.size()) {
+    const std::size_t length = net::load_u16(packet, at + ospf::lsa_header_size - 2);
+    if (length < ospf::lsa_header_size || at + length > packet.size()) break;
+    mend_lsa_checksum(net::MutableBytes{packet}.subspan(at, length));
+    at += length;
+  }
+  net::store_u16(packet, 2, packet.size());
+  net::store_u16(packet, ospf::packet_checksum_offset, 0);
+  net::store_u16(packet, ospf::packet_checksum_offset, ospf::packet_checksum(packet));
+}
+
+constexpr Duet::Protocol rip_duet{520, {224, 0, 0, 9}, configure_rip, 2s, 6min};
+constexpr Duet::Protocol bfd_duet{3784, net::limited_broadcast, configure_bfd, 4s, 20s};
+constexpr Duet::Protocol ospf_duet{0, ospf::all_spf_routers, configure_ospf, 0s, 70min, mend_ospf};
+constexpr Duet::Protocol adjacency_duet{0, ospf::all_spf_routers, configure_ospf, 55s, 2min, mend_ospf};
+
+void play_ospf(Duet& duet, net::Bytes script) {
+  const net::Subscription tap = duet.network().tap([](const sim::Transmission& sent) {
+    const auto packet = net::Ipv4Packet::parse(sent.ip_packet());
+    if (!packet || packet->protocol() != net::ip_protocol::ospf || packet->is_fragment()) return;
+    require(std::holds_alternative<ospf::Packet>(ospf::decode(packet->payload())), "what is sent can be decoded");
+  });
+  duet.play(script);
+  const ospf::Ospf& speaker = duet.router().ospf();
+  require(speaker.database().size() == speaker.status().lsas, "every LSA is counted");
+}
+
+/// Each line alone, and the conversation up to some of them.
+void keep_conversation(std::string_view target, const Duet::Protocol& protocol) {
+  net::Buffer script;
+  std::size_t count = 0;
+  for (const net::Buffer& line : Duet{protocol}.record()) {
+    if (protocol.port == 0) test::keep_seed("ospf_packet", net::Bytes{line}.subspan(2));
+    if (protocol.warm_up != 0s && line.size() > 2) {
+      net::Buffer at_once = line;
+      at_once[1] = 0;
+      test::keep_seed(target, at_once);
+    }
+    net::WireWriter{script}.bytes(line);
+    script.insert(script.end(), separator.begin(), separator.end());
+    if (std::has_single_bit(++count)) test::keep_seed(target, script);
+  }
+  require(count != 0, "the peer speaks");
+}
+
+}  // namespace
+
+void fuzz_rip(net::Bytes input) {
+  Duet duet{rip_duet};
+  duet.play(input);
+  for (const rip::RouteStatus& route : duet.router().rip().routes()) {
+    require(route.metric >= 1 && route.metric <= rip::infinity, "metrics are from 1 to 16");
+  }
+}
+
+void fuzz_bfd(net::Bytes input) {
+  Duet duet{bfd_duet};
+  const auto is_up = [](const bfd::SessionStatus& session) { return session.state == bfd::State::up; };
+  require(std::ranges::all_of(duet.router().bfd().sessions(), is_up), "the sessions are up before the script");
+  duet.play(input);
+  require(duet.router().bfd().sessions().size() == Duet::link_count, "no packet makes or removes a session");
+}
+
+void fuzz_ospf(net::Bytes input) {
+  Duet duet{ospf_duet};
+  play_ospf(duet, input);
+}
+
+void fuzz_ospf_adjacency(net::Bytes input) {
+  Duet duet{adjacency_duet};
+  const auto neighbors = duet.router().ospf().neighbors();
+  const auto full = std::ranges::count(neighbors, ospf::NeighborState::full, &ospf::NeighborStatus::state);
+  require(full == Duet::link_count + 1, "each link, and the virtual one, is full before the script");
+  play_ospf(duet, input);
+}
+
+/// The codec alone, which runs a hundred times as many inputs.
+void fuzz_ospf_packet(net::Bytes input) {
+  net::Buffer bytes{input.begin(), input.end()};
+  mend_ospf(bytes);
+  const auto decoded = ospf::decode(bytes);
+  const auto* packet = std::get_if<ospf::Packet>(&decoded);
+  if (packet == nullptr) return;
+  require(ospf::encode(packet->router, packet->area, packet->body).size() <= bytes.size(), "decoding invents nothing");
+  const auto* update = std::get_if<ospf::LinkStateUpdate>(&packet->body);
+  if (update == nullptr) return;
+  for (const auto& entry : update->lsas) {
+    const ospf::LsaRef lsa = ospf::Lsa::parse(net::Buffer{entry.bytes.begin(), entry.bytes.end()}, {});
+    if (!lsa) continue;
+    require(packet->auth_type != ospf::AuType::null || ospf::has_valid_checksum(lsa->bytes()), "checksums agree");
+    const ospf::LsaRef rebuilt = ospf::Lsa::build(lsa->key(), lsa->body());
+    const ospf::LsaRef reread = ospf::Lsa::parse(rebuilt->bytes(), {});
+    require(reread && reread->body() == lsa->body(), "an LSA means the same when it is written again");
+  }
+}
+
+void record_protocol_seeds() {
+  keep_conversation("rip", rip_duet);
+  keep_conversation("bfd", bfd_duet);
+  keep_conversation("ospf", ospf_duet);
+  keep_conversation("ospf_adjacency", adjacency_duet);
+}
+
+}  // namespace hopd::fuzz
