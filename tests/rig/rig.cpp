@@ -169,6 +169,7 @@ void Rig::record(net::PortId port, net::Bytes frame) {
 }
 
 std::optional<net::PortId> Rig::find(const link::PortName& port) const {
+  if (ports_.size() == net::max_ports && !ports_.contains(port)) return std::nullopt;
   return ports_.try_emplace(port, static_cast<net::PortId>(ports_.size())).first->second;
 }
 

@@ -106,7 +106,7 @@ class Rig : public link::Devices, forward::Sink {
   void punt(const forward::Punt& punt, net::Bytes packet) override;
 
   std::vector<std::pair<net::Prefix, rib::StaticRoute>> routes_;
-  /// Any port that is asked for exists.
+  /// Any port that is asked for exists, up to the limit.
   mutable std::map<link::PortName, net::PortId> ports_;
   std::vector<net::Buffer> punted_;
   net::ManualClock clock_;
