@@ -122,12 +122,14 @@ class LayoutCheck {
 /// yaml-cpp holds all the tokens between two brackets before it reports the first value, so they are counted here.
 std::size_t estimate_values(std::string_view text) {
   std::size_t count = 0;
+  std::size_t keys = 0;
   for (std::size_t i = 0; i < text.size(); ++i) {
     const char c = text[i];
     const bool ends_word = i + 1 == text.size() || text[i + 1] == ' ' || text[i + 1] == '\n';
     if (c == ',' || c == '[' || c == '{' || ((c == ':' || c == '-' || c == '?') && ends_word)) ++count;
+    if (c == ':' && ends_word) ++keys;
   }
-  return count;
+  return std::max(count, 2 * keys);
 }
 
 }  // namespace

@@ -15,26 +15,12 @@
 #include <stdexcept>
 #include <utility>
 
+#include "hopd/net/descriptor.hpp"
+
 namespace hopd::mgmt {
 namespace {
 
 constexpr mode_t socket_mode = 0660;
-
-class Descriptor {
- public:
-  explicit Descriptor(int value) : value_(value) {}
-  Descriptor(const Descriptor&) = delete;
-  Descriptor& operator=(const Descriptor&) = delete;
-  ~Descriptor() {
-    if (value_ >= 0) ::close(value_);
-  }
-
-  int get() const { return value_; }
-  int release() { return std::exchange(value_, -1); }
-
- private:
-  int value_;
-};
 
 [[noreturn]] void refuse_path(const std::string& path, std::string_view cause, std::string_view advice) {
   throw std::runtime_error(fmt::format("control socket {}: {}; {}", path, cause, advice));
@@ -74,7 +60,7 @@ std::string lock_path(const std::string& path) { return path + ".lock"; }
 
 int take_lock(const std::string& path) {
   for (;;) {
-    Descriptor lock{::open(lock_path(path).c_str(), O_RDWR | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0600)};
+    net::Descriptor lock{::open(lock_path(path).c_str(), O_RDWR | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0600)};
     if (lock.get() < 0) refuse_for_error(path, errno);
     if (::flock(lock.get(), LOCK_EX | LOCK_NB) != 0) {
       if (errno == EWOULDBLOCK) refuse_in_use(path);
@@ -94,7 +80,7 @@ void remove_if_stale(const std::string& path, const sockaddr_un& address) {
     refuse_path(path, "a file that is not a socket is in the way", "move it, or set control_socket to another path");
   }
   // The lock keeps out other copies of hopd, but not other programs.
-  const Descriptor probe{::socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0)};
+  const net::Descriptor probe{::socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0)};
   if (::connect(probe.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) == 0 || errno == EAGAIN ||
       errno == EPROTOTYPE) {
     refuse_in_use(path);
@@ -112,7 +98,7 @@ SocketClaim::SocketClaim(std::string path, const std::string& group)
     std::filesystem::create_directories(folder, error);
     if (error) refuse_for_error(path_, error.value());
   }
-  Descriptor lock{take_lock(path_)};
+  net::Descriptor lock{take_lock(path_)};
   try {
     remove_if_stale(path_, address);
   } catch (...) {
@@ -130,7 +116,7 @@ SocketClaim::~SocketClaim() {
 
 int SocketClaim::listen() const {
   const auto address = address_of(path_);
-  Descriptor socket{::socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0)};
+  net::Descriptor socket{::socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0)};
   // Linux creates the file with the socket's own mode less the umask, so it is never wider than 0660. The chmod gives
   // back what the umask took.
   if (socket.get() < 0 || ::fchmod(socket.get(), socket_mode) != 0 ||

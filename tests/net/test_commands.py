@@ -175,12 +175,15 @@ def test_clear_arp(net):
 
 
 def test_watch_shows_rates(net):
+    def shows_pings(event):
+        [lan] = event["interfaces"]
+        return lan["rx_pps"] > 0 and round(lan["rx_bps"] / lan["rx_pps"] / 8) == 98
+
     ping = net.left.spawn("ping -q -i 0.01 -w 60 172.16.0.2")
     with Live(net.r, "--json show interfaces lan --watch interval 200ms") as watch:
-        busy = wait_until(lambda: [event for event in watch.events() if event["interfaces"][0]["rx_pps"] > 0], "rates")
+        [event, *_] = wait_until(lambda: list(filter(shows_pings, watch.events())), watch.lines)
     ping.send_signal(signal.SIGINT)
-    [lan], [worker] = busy[0]["interfaces"], busy[0]["workers"]
-    assert 40 * 8 < lan["rx_bps"] / lan["rx_pps"] < 100 * 8 and 0 <= worker["load_percent"] <= 100
+    assert 0 <= event["workers"][0]["load_percent"] <= 100
     text = net.r.ctl("show interfaces --watch interval 100ms count 1").stdout
     assert [row["Worker"] for row in table(text.split("\n\n")[2])] == ["0"]
 

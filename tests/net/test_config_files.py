@@ -83,9 +83,10 @@ def alias_bomb():
     (lambda: "[" * 10_000_000, "nested too deeply"),
     (lambda: "- " * 400_000, "nested too deeply"),
     (lambda: "x-a: [" + "1," * 5_000_000 + "]", "values; move long lists"),
+    (lambda: "".join(f"x-{n}: 1\n" for n in range(600_000)), "values; move long lists"),
     (lambda: "#" * 20_000_000, "larger than"),
     (lambda: "interfaces: {lo0: {type: loopback}}\nroute_files: /dev/zero", "not a text file"),
-], ids=["aliases", "brackets", "dashes", "values", "size", "endless"])
+], ids=["aliases", "brackets", "dashes", "values", "keys", "size", "endless"])
 def test_a_file_past_a_limit_is_refused_within_a_second_and_256_mib(make, cause, tmp_path):
     (file := tmp_path / "hopd.yaml").write_text(make())
     # The second is CPU time, which other work on the machine does not use up.

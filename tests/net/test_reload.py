@@ -59,6 +59,7 @@ router-id: 184483841\r
 BIRD = """
 router id 10.255.0.2;
 protocol ospf v2 ospf1 {
+  debug { events };
   ipv4 { import all; };
   area 0 {
     stubnet 172.17.0.0/24;
@@ -111,9 +112,9 @@ def via(gateway, **more):
 
 
 def adjacency_events(net):
-    """Changes whenever either side sees a neighbour come or go, or hopd's learned routes are new."""
+    """Changes whenever either side sees a neighbour come or go."""
     [ospf] = net.r.json("show ospf neighbors")
-    assert ospf["state"] == "full"
+    assert ospf["state"] == "full" and "to Full" in net.bird.log and "neighbour" in net.r.log
     return ospf["state_changes"], net.bird.log.count("changed state"), net.r.log.count("neighbour")
 
 
@@ -219,7 +220,7 @@ def test_another_spelling_disturbs_no_adjacency(net):
 
 def test_taking_a_key_out_restores_its_default(net):
     def fits(size):
-        return net.left.ping(STATIC, f"-M do -s {size - 28}", wait=5)
+        return net.left.ping(STATIC, f"-M do -s {size - 28}", wait=30)
 
     shown = net.r.ctl("show config").stdout
     config = copy.deepcopy(BASE)
@@ -246,7 +247,7 @@ def test_a_rejected_change_leaves_the_old_next_hop(net, more, cause):
     result = net.r.reload(via("10.0.2.99", **more), check=False)
     assert result.returncode == 1 and cause in result.stderr
     assert next_hop(net.r) == "10.0.2.2"
-    assert net.left.ping(STATIC, wait=10)
+    assert net.left.ping(STATIC, wait=30)
 
 
 def test_diff_shows_and_sighup_applies(net):

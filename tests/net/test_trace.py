@@ -1,4 +1,5 @@
 """hopctl trace and hopctl capture."""
+import contextlib
 import re
 import signal
 import subprocess
@@ -110,14 +111,23 @@ def test_a_trace_accounts_for_what_it_misses(net):
     def missed():
         return net.r.json("show counters")["management"]["events_lost"]
 
+    def overrun():
+        with contextlib.suppress(OSError):  # The veth's queue is full.
+            net.wire.send(*[frame] * 1500)
+        return missed()
+
     net.r.ctl("clear counters")
     frame = bytes(net.ether / udp("172.20.0.1"))
     with Live(net.r, "trace destination 172.20.0.1") as trace:
         trace.process.send_signal(signal.SIGSTOP)
-        wait_until(lambda: net.wire.send(*[frame] * 1500) or missed(), "the trace falls behind", 60, interval=0.01)
+        wait_until(overrun, "the trace falls behind", 60, interval=0.01)
         trace.process.send_signal(signal.SIGCONT)
         net.left.wait_for_ping(FAR)
-        wait_until(lambda: len(trace.lines()) + missed() == dropped(), "each packet is shown or missed")
+        wait_until(lambda: len(trace.lines()) + missed() >= dropped() - 1, "the trace catches up")
+        # A loss is reported with the next packet at the latest.
+        net.wire.send(net.ether / udp("172.20.0.1", ttl=7))
+        wait_until(lambda: " ttl 7 " in trace.lines()[-1], "the last packet")
+    assert len(trace.lines()) + missed() == dropped()
     assert f"{missed()} missed in all" in trace.errors.read_text()
 
 
