@@ -25,7 +25,9 @@ Parsed<std::string> parse_pci_address(std::string_view text) {
   const std::string_view given = text.substr(0, text.find(','));
   std::string address = fmt::format("{}{}", given.size() == shape.size() - 5 ? "0000:" : "", given);
   for (char& c : address) c = static_cast<char>(std::tolower(static_cast<unsigned char>(c)));
-  const auto fits = [](unsigned char c, char wanted) { return wanted == 'x' ? std::isxdigit(c) != 0 : c == wanted; };
+  const auto fits = [](unsigned char c, unsigned char wanted) {
+    return wanted == 'x' ? std::isxdigit(c) != 0 : c == wanted;
+  };
   if (std::equal(address.begin(), address.end(), shape.begin(), shape.end(), fits)) {
     return address.append(text.substr(given.size()));
   }

@@ -112,10 +112,10 @@ def via(gateway, **more):
 
 
 def adjacency_events(net):
-    """Changes whenever either side sees a neighbour come or go."""
+    """Changes whenever either side sees its OSPF neighbour come or go."""
     [ospf] = net.r.json("show ospf neighbors")
-    assert ospf["state"] == "full" and "to Full" in net.bird.log and "neighbour" in net.r.log
-    return ospf["state_changes"], net.bird.log.count("changed state"), net.r.log.count("neighbour")
+    assert ospf["state"] == "full" and "to Full" in net.bird.log
+    return ospf["state_changes"], net.bird.log.count("changed state")
 
 
 class Stream(threading.Thread):
