@@ -1,5 +1,7 @@
 #include "dataplane/punt_queues.hpp"
 
+#include "hopd/net/ipv4.hpp"
+
 namespace hopd::dataplane {
 namespace {
 
@@ -21,13 +23,14 @@ constexpr std::array<Allowance, class_count> allowances{{
     {5000, 512, 1024, 1024},    // icmp
 }};
 
-/// ARP replies have a rate of their own, so that a flood of requests cannot make a gateway seem dead.
-constexpr std::size_t arp_reply_lane = class_count;
-constexpr std::size_t lanes_per_interface = class_count + 1;
+/// Each class has a second rate, for the packets that a flood of the rest must not crowd out.
+constexpr std::size_t lanes_per_class = 2;
 
-std::size_t lane_of(forward::PuntClass punt_class, net::Bytes packet) {
-  const bool arp_reply = punt_class == forward::PuntClass::arp && packet.size() >= 8 && net::load_u16(packet, 6) == 2;
-  return arp_reply ? arp_reply_lane : static_cast<std::size_t>(punt_class);
+/// A flood of ARP requests must not make a gateway seem dead. Hellos go to a group, which nobody can reach from afar.
+bool takes_second_lane(forward::PuntClass punt_class, net::Bytes packet) {
+  if (punt_class == forward::PuntClass::arp) return packet.size() >= 8 && net::load_u16(packet, 6) == 2;
+  return punt_class == forward::PuntClass::routing && packet.size() >= net::ipv4::min_header &&
+         net::Ipv4Address{net::load_u32(packet, net::ipv4::destination_at)}.is_multicast();
 }
 
 }  // namespace
@@ -35,16 +38,18 @@ std::size_t lane_of(forward::PuntClass punt_class, net::Bytes packet) {
 PuntQueues::PuntQueues() {
   for (const Allowance& allowance : allowances)
     queues_.emplace_back(allowance.queue_packets, allowance.queue_kib << 10);
-  buckets_.reserve(net::max_interfaces * lanes_per_interface);
+  buckets_.reserve(net::max_interfaces * class_count * lanes_per_class);
   for (std::size_t interface = 0; interface < net::max_interfaces; ++interface) {
-    for (const Allowance& allowance : allowances) buckets_.emplace_back(allowance.per_second, allowance.burst);
-    const Allowance& arp = allowances[static_cast<std::size_t>(forward::PuntClass::arp)];
-    buckets_.emplace_back(arp.per_second, arp.burst);
+    for (const Allowance& allowance : allowances) {
+      buckets_.insert(buckets_.end(), lanes_per_class, net::TokenBucket{allowance.per_second, allowance.burst});
+    }
   }
 }
 
 std::optional<forward::DropReason> PuntQueues::offer(const forward::Punt& punt, net::Bytes packet, net::TimePoint now) {
-  net::TokenBucket& bucket = buckets_[index(punt.in) * lanes_per_interface + lane_of(punt.punt_class, packet)];
+  const std::size_t lanes =
+      (index(punt.in) * class_count + static_cast<std::size_t>(punt.punt_class)) * lanes_per_class;
+  net::TokenBucket& bucket = buckets_[lanes + (takes_second_lane(punt.punt_class, packet) ? 1 : 0)];
   if (!bucket.take(now)) return forward::DropReason::control_rate_limit;
   if (!queue(punt.punt_class).push(punt, packet)) return forward::DropReason::control_queue_full;
   return std::nullopt;

@@ -24,6 +24,7 @@ def test_routes_cross_with_each_type(lab, peer):
         pair.run(ours, theirs, options)
         pair.wait_for_routes(ours[0], theirs[0])
         pair.wait_for_routes(ours[-1], theirs[-1])
+        assert secret not in pair.hopd.log + pair.hopd.ctl("show config").stdout
     pair.wait_for_traffic()
     # tshark takes every digest to be as short as MD5's, and reads the rest of a longer one as routes.
     capture.assert_well_formed(f"udp && ip.src == {HOPD_ADDRESS} && !(rip.auth_data_len > 16)")

@@ -74,6 +74,13 @@ TEST(PuntQueues, AFloodTakesNothingFromOtherClassesInterfacesOrArpReplies) {
   EXPECT_EQ(offer_many(queues, PuntClass::arp, 1, request, 5000, net::TimePoint{1h + 100ms}), 200);
 }
 
+TEST(PuntQueues, AUnicastFloodTakesNothingFromHellos) {
+  PuntQueues queues;
+  const auto to = [](net::Ipv4Address destination) { return net::build_ipv4({.destination = destination}, {}); };
+  EXPECT_EQ(offer_many(queues, PuntClass::routing, 1, to({10, 0, 0, 1}), 5000), 4096);
+  EXPECT_EQ(offer_many(queues, PuntClass::routing, 1, to({224, 0, 0, 5}), 10), 10);
+}
+
 TEST(PuntQueues, AFullQueueRefusesOnlyItsOwnClass) {
   PuntQueues queues;
   const net::Buffer packet(9000);
