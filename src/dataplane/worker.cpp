@@ -22,14 +22,14 @@ constexpr net::Duration longest_sleep = 250ms;
 
 }  // namespace
 
-Worker::Worker(const fib::Fib& fib, Crew& crew, std::size_t number, IdlePolicy idle, Screen screen)
+Worker::Worker(const fib::Fib& fib, Crew& crew, std::size_t number, IdlePolicy idle, Stages stages)
     : fib_(fib),
       reader_(fib.register_reader()),
       crew_(crew),
       number_(number),
       station_(crew[number]),
       idle_(idle),
-      screen_(screen),
+      stages_(stages),
       observer_(fib, crew, number),
       transmitter_(crew, number, observer_),
       detour_(fib, station_, transmitter_, observer_) {}
@@ -97,10 +97,10 @@ bool Worker::receive(const Source& source) {
 
 void Worker::process() {
   if (!observer_.tracing()) [[likely]] {
-    return forward_burst(fib_, screen_, burst_, transmitter_.outbox(), station_.counters, detour_);
+    return forward_burst(fib_, stages_, burst_, transmitter_.outbox(), station_.counters, detour_);
   }
   // Only the plain path gives verdicts.
-  admit(fib_.interfaces(), burst_, station_.counters);
+  admit(fib_, burst_, station_.counters);
   for (std::size_t i = 0; i < burst_.size; ++i) detour_.take(burst_.port, burst_.buffers[i]);
 }
 

@@ -9,7 +9,7 @@ namespace hopd::dataplane {
 /// The loop of one forwarding thread.
 class Worker {
  public:
-  Worker(const fib::Fib& fib, Crew& crew, std::size_t number, IdlePolicy idle, Screen screen);
+  Worker(const fib::Fib& fib, Crew& crew, std::size_t number, IdlePolicy idle, Stages stages);
 
   /// Until the orders say stop.
   void run() noexcept;
@@ -33,7 +33,7 @@ class Worker {
   std::size_t number_;
   Station& station_;
   IdlePolicy idle_;
-  Screen screen_;
+  Stages stages_;
   const Orders* orders_ = nullptr;
   std::vector<Source> sources_;
   /// The doorbell first, then the sources that have a descriptor.

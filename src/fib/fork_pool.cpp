@@ -31,7 +31,26 @@ std::vector<AdjacencyId> leaves_of(const Fork& fork) {
   return leaves;
 }
 
+std::optional<Fork::Few> few_of(const Fork& fork) {
+  Fork::Few few;
+  if (fork.kind != Fork::Kind::even || fork.branches.size() > few.keys.size()) return std::nullopt;
+  for (std::size_t i = 0; i < few.keys.size(); ++i) {
+    const Fork::Branch& branch = fork.branches[std::min(i, fork.branches.size() - 1)];
+    few.keys[i] = branch.key;
+    few.steps[i] = branch.step;
+  }
+  return few;
+}
+
 }  // namespace
+
+Step Fork::take_even(std::uint32_t flow_hash) const noexcept {
+  std::uint64_t best = 0;
+  for (std::size_t i = 0; i < branches.size(); ++i) {
+    best = higher(best, std::uint64_t{flow_hash * branches[i].key} << 32 | i);
+  }
+  return branches[static_cast<std::uint32_t>(best)].step;
+}
 
 /// Weighted rendezvous hashing. Between equal weights it agrees with the even split, so no flow moves when the loss
 /// of a branch leaves only such.
@@ -85,6 +104,7 @@ Decision ForkPool::intern(Fork fork, std::vector<Decision> targets) {
   if (const auto known = forks_.find(&fork); known != forks_.end()) return Decision{known->second.lock()};
 
   fork.leaves = leaves_of(fork);
+  fork.few = few_of(fork);
   const auto* stored = new StoredFork{std::move(fork), std::move(targets)};
   std::shared_ptr<const Fork> shared{&stored->fork, [this, stored](const Fork* unused) {
                                        forks_.erase(unused);

@@ -29,12 +29,6 @@ void PrefixTable::match(std::span<const std::uint32_t> addresses, GroupId* group
   }
 }
 
-void PrefixTable::prefetch(std::span<const std::uint32_t> addresses) const noexcept {
-  const auto* entries = narrow_.data();
-#pragma GCC unroll 8
-  for (const std::uint32_t address : addresses) prefetch_line(entries + (address >> 8));
-}
-
 void PrefixTable::expect_change(net::Prefix prefix) const {
   prefetch_line(narrow_.data() + (prefix.address().value() >> 8));
   prefixes_.prefetch(prefix);

@@ -29,7 +29,8 @@ class PrefixTable {
     return entry != escape ? GroupId{entry} : match_wide(address);
   }
   void match(std::span<const std::uint32_t> addresses, GroupId* groups) const noexcept;
-  void prefetch(std::span<const std::uint32_t> addresses) const noexcept;
+  /// By /24.
+  const std::atomic<std::uint16_t>* entries() const { return narrow_.data(); }
 
   void expect_change(net::Prefix prefix) const;
   /// False, with nothing changed, when it would need more nodes than are left.

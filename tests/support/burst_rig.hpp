@@ -33,10 +33,10 @@ class BurstRig final : private dataplane::Detour, private forward::Sink {
  public:
   explicit BurstRig(const fib::Fib& fib) : fib_(fib) {}
 
-  /// As a worker does it. There are at most `Burst::capacity` arrivals.
-  BurstOutcome run(net::PortId port, std::span<const Arrival> arrivals, dataplane::Screen screen) {
+  /// As a worker does it. There are from 1 to `Burst::capacity` arrivals.
+  BurstOutcome run(net::PortId port, std::span<const Arrival> arrivals, dataplane::Stages stages) {
     load(port, arrivals);
-    forward_burst(fib_, screen, burst_, *outbox_, *counters_, *this);
+    forward_burst(fib_, stages, burst_, *outbox_, *counters_, *this);
     collect();
     return std::exchange(outcome_, {});
   }

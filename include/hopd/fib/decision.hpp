@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -51,25 +52,34 @@ struct Fork {
     bool operator==(const Branch&) const = default;
   };
 
+  /// The branches of an even split of up to four, with the last one repeated, so that no loop is needed.
+  struct Few {
+    std::array<std::uint32_t, 4> keys;
+    std::array<Step, 4> steps;
+  };
+
   Kind kind = Kind::even;
+  std::optional<Few> few;
   std::vector<Branch> branches;
   /// Every adjacency that the fork can lead to, once.
   std::vector<AdjacencyId> leaves;
 
   Step take(std::uint8_t tos, std::uint32_t flow_hash) const noexcept {
-    if (kind != Kind::even) [[unlikely]] {
-      return kind == Kind::by_tos ? branches[tos_class(tos)].step : take_weighted(flow_hash);
+    if (few) [[likely]] {
+      // The position rides in the low bits, so that the maximum needs no jump that a random hash would mispredict.
+      const auto draw = [&](std::size_t i) { return std::uint64_t{flow_hash * few->keys[i]} * 4 + i; };
+      return few->steps[higher(higher(draw(0), draw(1)), higher(draw(2), draw(3))) % 4];
     }
-    // The position rides in the low half, so that the maximum needs no jump that a random hash would mispredict.
-    std::uint64_t best = 0;
-    for (std::size_t i = 0; i < branches.size(); ++i) {
-      const std::uint64_t draw = std::uint64_t{flow_hash * branches[i].key} << 32 | i;
-      best = draw > best ? draw : best;
-    }
-    return branches[static_cast<std::uint32_t>(best)].step;
+    if (kind == Kind::by_tos) return branches[tos_class(tos)].step;
+    return kind == Kind::even ? take_even(flow_hash) : take_weighted(flow_hash);
   }
 
  private:
+  /// GCC makes a jump of `std::max` here.
+  static std::uint64_t higher(std::uint64_t left, std::uint64_t right) {
+    return __builtin_expect_with_probability(left > right, 1, 0.5) ? left : right;
+  }
+  Step take_even(std::uint32_t flow_hash) const noexcept;
   Step take_weighted(std::uint32_t flow_hash) const noexcept;
 };
 

@@ -94,8 +94,11 @@ class alignas(64) Fib {
 
   // The stages of `lookup`. Bursts of addresses are in host byte order.
   GroupId match(net::Ipv4Address destination) const noexcept;
-  /// Starts the loads that `match` will need.
-  void prefetch(std::span<const std::uint32_t> destinations) const noexcept;
+  /// Starts the load that `match` will need. It goes only as far as the second-level cache, which can wait for more
+  /// lines at once than the first.
+  [[gnu::always_inline]] void prefetch(std::uint32_t destination) const noexcept {
+    __builtin_prefetch(entries_ + (destination >> 8), 0, 2);
+  }
   /// Writes one group for each destination.
   void match(std::span<const std::uint32_t> destinations, GroupId* groups) const noexcept;
   Step step(GroupId group) const noexcept {
@@ -167,6 +170,7 @@ class alignas(64) Fib {
 
   // Readers share this cache line, so nothing that changes with a route is kept here.
   std::unique_ptr<Parts> parts_;
+  const std::atomic<std::uint16_t>* entries_;
   const std::atomic<Step>* steps_;
   const std::atomic<const Adjacency*>* adjacencies_;
   std::atomic<const InterfaceView*> view_;

@@ -26,6 +26,7 @@ struct alignas(64) Burst {
   Column<std::uint8_t*> ip_headers;
   /// The bytes from there to the end of the frame. Below a header's length for a frame that was not admitted.
   Column<std::int32_t> room;
+  Column<std::uint8_t> link_header_lengths;
   Column<net::InterfaceId> in;
 
   // From `screen`.
@@ -37,6 +38,16 @@ struct alignas(64) Burst {
 
   // From the FIB.
   Column<fib::GroupId> groups;
+
+  // From `resolve`.
+  Column<const fib::Adjacency*> adjacencies;
+
+  // From `rewrite`.
+  /// `no_interface` for a frame that is left to the plain path.
+  Column<net::InterfaceId> out;
+  Column<std::uint16_t> frame_lengths;
+  /// How many frames have no `out`.
+  std::size_t left = 0;
 
   std::size_t size = 0;
   net::PortId port{};

@@ -42,19 +42,4 @@ void screen_tail(Burst& burst, std::size_t first) noexcept {
 
 void screen_scalar(Burst& burst) noexcept { screen_tail(burst, 0); }
 
-#ifdef __x86_64__
-Simd widest_simd() {
-  if (__builtin_cpu_supports("avx512bw")) return Simd::avx512;
-  return __builtin_cpu_supports("avx2") ? Simd::avx2 : Simd::scalar;
-}
-
-Screen screen_for(Simd simd) {
-  if (simd == Simd::avx512) return screen_avx512;
-  return simd == Simd::avx2 ? screen_avx2 : screen_scalar;
-}
-#else
-Simd widest_simd() { return Simd::scalar; }
-Screen screen_for(Simd) { return screen_scalar; }
-#endif
-
 }  // namespace hopd::dataplane

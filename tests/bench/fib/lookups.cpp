@@ -113,7 +113,7 @@ bool measure_lookups(const Prefixes& table) {
   std::array contenders{
       Contender{"hopd", always,
                 [&](Burst burst) {
-                  fib.prefetch(burst);
+                  for (const std::uint32_t address : burst) fib.prefetch(address);
                   fib.match(burst, groups.data());
                 }},
       Contender{"compressed", always, [&](Burst burst) { compressed.match(burst, compressed_groups.data()); }},

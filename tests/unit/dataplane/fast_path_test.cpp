@@ -29,6 +29,8 @@ constexpr std::array<Attachment, 6> attachments{{{net::PortId{0}, 0, 1500},
 
 net::MacAddress mac_of_port(net::PortId port) { return {{2, 0, 0, 0, 1, static_cast<std::uint8_t>(port)}}; }
 
+std::pair<int, int> totals(const FrameTally& tally) { return {tally.packets.read(), tally.bytes.read()}; }
+
 /// Interface N has 10.N.0.1/24. Each 20.N/16 is one kind of route.
 class FastPath : public ::testing::TestWithParam<Simd> {
  protected:
@@ -173,23 +175,53 @@ TEST_P(FastPath, EqualsThePlainPathForBurstsOfEverySize) {
     const auto arrivals = some_burst(round % Burst::capacity + 1);
     frames += arrivals.size();
     const auto expected = rig_.run_plain(net::PortId{0}, arrivals);
-    ASSERT_EQ(rig_.run(net::PortId{0}, arrivals, screen_for(GetParam())), expected) << "round " << round;
+    ASSERT_EQ(rig_.run(net::PortId{0}, arrivals, stages_for(GetParam())), expected) << "round " << round;
   }
   EXPECT_GT(rig_.counters().forwarded.read(), frames / 8) << "the shortcut was hardly taken";
+}
+
+/// Whole bursts that are alike take shortcuts of their own, and one odd frame must end them.
+TEST_P(FastPath, EqualsThePlainPathWhenFewFramesOrNoneAreOdd) {
+  test::BurstRig one_by_one{fib_};
+  for (std::size_t round = 0; round < 16 * Burst::capacity; ++round) {
+    const auto vlan = one_of<std::uint8_t>({0, 0, 7, 7, 8, 9});
+    std::vector<Arrival> arrivals;
+    while (arrivals.size() <= round % Burst::capacity) {
+      const Ipv4Address destination{20, one_of<std::uint8_t>({vlan == 0 ? std::uint8_t{1} : std::uint8_t{0}, 2, 3, 5}),
+                                    0, 9};
+      net::Buffer& frame =
+          arrivals.emplace_back(untagged(net::build_ipv4({{20, 0, 0, 1}, destination, 17}, net::Buffer(below(60)))))
+              .frame;
+      if (vlan != 0) frame.insert(frame.begin() + ether_type_at, {0x81, 0, 0, vlan});
+      if (one_in(8)) frame.resize(frame.size() + 4);
+    }
+    net::Buffer& odd = arrivals[below(arrivals.size())].frame;
+    if (one_in(2)) odd[below(tagged_header)] ^= 1 << below(8);
+    if (one_in(8)) odd.resize(below(24));
+
+    ASSERT_EQ(rig_.run(net::PortId{0}, arrivals, stages_for(GetParam())), rig_.run_plain(net::PortId{0}, arrivals))
+        << round;
+    for (const Arrival& arrival : arrivals) one_by_one.run(net::PortId{0}, {&arrival, 1}, stages_for(Simd::scalar));
+  }
+  for (std::size_t i = 0; i < attachments.size(); ++i) {
+    EXPECT_EQ(totals(rig_.counters().received[i]), totals(one_by_one.counters().received[i])) << i;
+    EXPECT_EQ(totals(rig_.counters().sent[i]), totals(one_by_one.counters().sent[i])) << i;
+  }
+  EXPECT_EQ(rig_.counters().forwarded.read(), one_by_one.counters().forwarded.read());
 }
 
 TEST_P(FastPath, ScreensAsTheScalarCodeDoes) {
   for (std::size_t size = 1; size <= Burst::capacity; ++size) {
     const auto arrivals = some_burst(size);
-    const auto columns = [&](Screen screen) {
-      rig_.run(net::PortId{0}, arrivals, screen);
+    const auto columns = [&](Stages stages) {
+      rig_.run(net::PortId{0}, arrivals, stages);
       std::vector<std::array<std::uint32_t, 3>> rows;
       const Burst& burst = rig_.burst();
       for (std::size_t i = 0; i < size; ++i)
         rows.push_back({burst.destinations[i], burst.lengths[i], burst.aged_words[i]});
       return rows;
     };
-    ASSERT_EQ(columns(screen_for(GetParam())), columns(screen_scalar)) << size << " frames";
+    ASSERT_EQ(columns(stages_for(GetParam())), columns(stages_for(Simd::scalar))) << size << " frames";
   }
 }
 
@@ -199,7 +231,7 @@ TEST_P(FastPath, UpdatesEveryValueOfTheChecksum) {
     const net::Ipv4Header header{{20, 0, 0, 1}, {20, 3, 0, 1}, 17, 64, 0, static_cast<std::uint16_t>(id)};
     arrivals.push_back(untagged(net::build_ipv4(header, {})));
     if (arrivals.size() < Burst::capacity) continue;
-    auto outcome = rig_.run(net::PortId{0}, arrivals, screen_for(GetParam()));
+    auto outcome = rig_.run(net::PortId{0}, arrivals, stages_for(GetParam()));
     for (const net::Buffer& frame : outcome.sent[net::PortId{2}]) {
       net::Buffer recomputed{frame.begin() + tagged_header, frame.end()};
       set_checksum(recomputed);
@@ -219,11 +251,8 @@ TEST_P(FastPath, CountsFramesForTheirInterfaces) {
     tagged.frame.insert(tagged.frame.begin() + ether_type_at, {0x81, 0, 0, vlan});
   }
   arrivals.push_back({net::Buffer(5)});
-  rig_.run(net::PortId{0}, arrivals, screen_for(GetParam()));
+  rig_.run(net::PortId{0}, arrivals, stages_for(GetParam()));
 
-  const auto totals = [](const FrameTally& tally) {
-    return std::pair{int(tally.packets.read()), int(tally.bytes.read())};
-  };
   EXPECT_EQ(totals(rig_.counters().received[0]), std::pair(21, 20 * 44 + 5));
   EXPECT_EQ(totals(rig_.counters().received[1]), std::pair(3, 3 * 48));
   EXPECT_EQ(totals(rig_.counters().sent[3]), std::pair(23, 23 * 48));
