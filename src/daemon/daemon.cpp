@@ -88,7 +88,9 @@ class Process {
   }
 
   std::vector<net::NamedCount> counters() const {
-    return {{"log_lines_lost", log_.lost_lines()}, {"control_stalls", watchdog_.stalls()}};
+    return {{"log_lines_lost", log_.lost_lines()},
+            {"control_stalls", watchdog_.stalls()},
+            {"clock_jumps", watchdog_.clock_jumps()}};
   }
 
   void report_alive() {

@@ -1,5 +1,7 @@
 #include "daemon/watchdog.hpp"
 
+#include <utility>
+
 namespace hopd::daemon {
 
 Watchdog::Watchdog(net::Scheduler& scheduler, net::Logger& log, Hooks hooks)
@@ -7,7 +9,17 @@ Watchdog::Watchdog(net::Scheduler& scheduler, net::Logger& log, Hooks hooks)
   timer_.start(interval);
 }
 
+net::Duration Watchdog::wall_clock_lead() const {
+  return hooks_.wall_time().time_since_epoch() - scheduler_.now().time_since_epoch();
+}
+
 void Watchdog::check() {
+  const net::Duration earlier_lead = std::exchange(lead_, wall_clock_lead());
+  if (std::chrono::abs(lead_ - earlier_lead) > interval) {
+    ++clock_jumps_;
+    log_.info("the wall clock has moved by {} s", (lead_ - earlier_lead) / 1s);
+  }
+
   const net::Duration late = scheduler_.now() - timer_.deadline();
   timer_.start(interval);
   const std::optional<unsigned> stuck = hooks_.find_stuck_worker();

@@ -45,6 +45,18 @@ DriverLog::~DriverLog() {
   std::fclose(stream_);
 }
 
+int DriverLog::collect_from(const std::function<int()>& call) {
+  // glibc lets these be assigned. The daemon's own log does not go through them.
+  std::FILE* nowhere = ::fopencookie(nullptr, "w", {});
+  std::FILE* output = std::exchange(stdout, nowhere);
+  std::FILE* errors = std::exchange(stderr, stream_);
+  const int outcome = call();
+  stderr = errors;
+  stdout = output;
+  std::fclose(nowhere);
+  return outcome;
+}
+
 void DriverLog::include_xdp_libraries() {
   set_printer("libbpf.so.1", "libbpf_set_print");
   set_printer("libxdp.so.1", "libxdp_set_print");
@@ -62,7 +74,8 @@ std::vector<std::string> DriverLog::take_lines() {
   std::istringstream stream{text_};
   text_.clear();
   for (std::string line; std::getline(stream, line);) {
-    if (!line.empty()) lines.push_back(std::move(line));
+    // EAL repeats a fatal error, on standard error.
+    if (!line.empty() && !line.starts_with("EAL: FATAL")) lines.push_back(std::move(line));
   }
   return lines;
 }

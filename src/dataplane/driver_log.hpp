@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdio>
+#include <functional>
 #include <mutex>
 #include <string>
 #include <vector>
@@ -16,6 +17,8 @@ class DriverLog {
   DriverLog& operator=(const DriverLog&) = delete;
   ~DriverLog();
 
+  /// Runs `call`, and collects what it prints on standard error too. Its standard output, a usage text, is dropped.
+  int collect_from(const std::function<int()>& call);
   /// libbpf and libxdp come with the AF_XDP driver, and print to standard error by themselves.
   void include_xdp_libraries();
 

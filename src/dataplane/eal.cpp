@@ -66,10 +66,10 @@ Eal::Eal(const Settings& settings, const std::vector<std::string>& pci_devices, 
   arguments.reserve(words.size() + 1);
   for (std::string& word : words) arguments.push_back(word.data());
   arguments.push_back(nullptr);
-  const int outcome = rte_eal_init(static_cast<int>(words.size()), arguments.data());
-  const int error = rte_errno;
+  const int error = driver_log.collect_from(
+      [&] { return rte_eal_init(static_cast<int>(words.size()), arguments.data()) < 0 ? std::max(rte_errno, 1) : 0; });
   run_on(cpus);  // DPDK has pinned this thread.
-  if (outcome < 0) {
+  if (error != 0) {
     const char* advice = error == ENOMEM   ? "too little memory: free some, or raise the process's memory limit"
                          : error == EACCES ? "no permission: run hopd as root, or set dataplane.hugepages to off"
                                            : "check dataplane.eal_args";

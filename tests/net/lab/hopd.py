@@ -32,11 +32,11 @@ class Hopd(Node):
         self.config["dataplane"] = defaults | config.get("dataplane", {})
         self.config_file.write_text(yaml.safe_dump(self.config, sort_keys=False))
 
-    def start(self, config=None, wait=True, **options):
-        """Without `config`, the last one is used again."""
+    def start(self, config=None, wait=True, wrapper=(), **options):
+        """Without `config`, the last one is used again. `wrapper` is a command that ends by executing the daemon."""
         if config is not None:
             self.write_config(config)
-        self.process = self.spawn([self.bin / "hopd", "-c", self.config_file], log="hopd.log", **options)
+        self.process = self.spawn([*wrapper, self.bin / "hopd", "-c", self.config_file], log="hopd.log", **options)
         if wait:
             self.wait_ready()
         return self
@@ -67,7 +67,8 @@ class Hopd(Node):
     def ctl(self, command, check=True, timeout=60):
         """Runs hopctl, and returns the CompletedProcess."""
         result = subprocess.run(self.hopctl(command), capture_output=True, text=True, timeout=timeout)
-        assert not check or result.returncode == 0, f"hopctl {command}: {result.stdout}{result.stderr}\n{self.log[-2000:]}"
+        if check:
+            assert result.returncode == 0, f"hopctl {command}: {result.stdout}{result.stderr}\n{self.log[-2000:]}"
         return result
 
     def json(self, command, check=True):
@@ -86,4 +87,5 @@ class Hopd(Node):
     @property
     def crashed(self):
         """Whether the daemon was ended by a signal that no test sends."""
-        return self.process is not None and (self.process.poll() or 0) < 0 and self.process.returncode != -signal.SIGKILL
+        status = self.process and self.process.poll() or 0
+        return status < 0 and status != -signal.SIGKILL

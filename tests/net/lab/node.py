@@ -48,11 +48,12 @@ class Node:
         return result
 
     def spawn(self, command, log=None, **options):
-        """Starts a process that ends with the lab at the latest. Its output is added to the file `log` in the folder."""
+        """Starts a process that ends with the lab at the latest. Its output is added to `log` in the folder."""
         command = words(command)
         with open(self.folder / (log or os.path.basename(command[0]) + ".log"), "ab") as file:
+            command = ["ip", "netns", "exec", self.namespace, *command]
             options = {"stdin": subprocess.DEVNULL, "stdout": file, "stderr": file} | options
-            process = subprocess.Popen(["ip", "netns", "exec", self.namespace, *command], start_new_session=True, **options)
+            process = subprocess.Popen(command, start_new_session=True, **options)
         self.processes.append(process)
         return process
 

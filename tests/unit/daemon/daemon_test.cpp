@@ -82,7 +82,11 @@ class WatchdogTest : public ::testing::Test {
   test::RecordingLogger log_;
   std::optional<unsigned> stuck_;
   int reports_ = 0;
-  Watchdog watchdog_{scheduler_, log_, {[this] { return stuck_; }, [this] { ++reports_; }}};
+  std::chrono::system_clock::time_point wall_start_{};
+  Watchdog watchdog_{scheduler_,
+                     log_,
+                     {[this] { return stuck_; }, [this] { ++reports_; },
+                      [this] { return wall_start_ + clock_.now().time_since_epoch(); }}};
 };
 
 TEST_F(WatchdogTest, FallsSilentWhileAWorkerIsStuck) {
@@ -103,7 +107,16 @@ TEST_F(WatchdogTest, CountsAStopOfTheWholeProcessWithoutBlamingAWorker) {
   scheduler_.run_due();
   EXPECT_EQ(watchdog_.stalls(), 1);
   EXPECT_EQ(reports_, 1);
+  EXPECT_EQ(watchdog_.clock_jumps(), 0);
   EXPECT_EQ(log_.count("stuck"), 0);
+}
+
+TEST_F(WatchdogTest, CountsAJumpOfTheWallClockOnce) {
+  wall_start_ -= 1h;
+  advance(clock_, scheduler_, 3s);
+  EXPECT_EQ(watchdog_.clock_jumps(), 1);
+  EXPECT_EQ(log_.count("moved by -3600 s"), 1);
+  EXPECT_EQ(watchdog_.stalls(), 0);
 }
 
 }  // namespace

@@ -1,0 +1,96 @@
+"""The kinds of port, with Linux hosts that keep their default offloads."""
+import os
+
+import pytest
+
+from lab import wait_until
+from lab.line import Line
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.parametrize("queues", [1, 4])
+def test_linux_ports_carry_tcp_udp_and_fragments(lab, queues, workers):
+    line = Line(lab, f"numrxqueues {queues} numtxqueues {queues}")
+    line.start(line.config(dataplane={"workers": sorted(os.sched_getaffinity(0))[:workers]}))
+    assert line.port("west")["rx_queues"] == queues
+    line.transfer()
+    # Each is a new flow, so all queues get some.
+    for size in [0, 1, 17, 1472, 1473, 9000, 60000] * 5:
+        line.datagram(size)
+
+
+def test_jumbo_frames_pass_whole(lab):
+    line = Line(lab, "mtu 3400").start()
+    assert line.left.ping("10.0.2.2", "-M do -s 3372", wait=15)
+    line.transfer()
+
+
+def test_a_tap_port_is_a_link_to_linux(lab):
+    router, right = lab.router("router"), lab.host("right")
+    lab.link(router, "east", right, "eth0")
+    right.address("eth0", "10.0.2.2/24", "10.0.2.1")
+    config = Line.config()
+    config["interfaces"]["west"]["port"] = {"tap": "tap0"}
+    router.start(config)
+    router.ip("link set tap0 up")
+    router.address("tap0", "10.0.1.2/24", "10.0.1.1")
+    router.wait_for_ping("10.0.2.2")
+    assert router.ping("10.0.2.2", "-s 5000", wait=15)
+
+    router.ip("link set tap0 down")
+    wait_until(lambda: not router.route("10.0.1.0/24"), "the tap's network goes")
+    router.stop()
+
+
+def test_a_vdev_port_joins_two_routers(lab):
+    left, first, second, right = lab.host("left"), lab.router("first"), lab.router("second"), lab.host("right")
+    for host, router, near, far, role in (left, first, 1, 2, "server"), (right, second, 2, 1, "client"):
+        lab.link(host, "eth0", router, "lan")
+        host.address("eth0", f"10.0.{near}.2/24", f"10.0.{near}.1")
+        memif = f"net_memif0,role={role},socket={lab.folder}/memif,socket-abstract=no"
+        router.start({"interfaces": {"lan": {"port": {"linux": "lan"}, "addresses": [f"10.0.{near}.1/24"]},
+                                     "core": {"port": {"vdev": memif}, "addresses": [f"10.0.9.{near}/30"]}},
+                      "routes": [{"prefix": f"10.0.{far}.0/24", "via": f"10.0.9.{far}"}]})
+    left.wait_for_ping("10.0.2.2", "-s 4000")
+    second.stop()
+    wait_until(lambda: not first.route("10.0.2.0/24"), "the route through the memif goes")
+
+
+def test_carrier_loss_and_return_change_the_routes(lab):
+    line = Line(lab)
+    line.start(line.config(routes=[{"prefix": "10.9.0.0/16", "via": "10.0.2.2"},
+                                   {"prefix": "10.9.0.0/16", "via": "10.0.1.2", "distance": 200}]))
+    for state, interface in ("down", "west"), ("up", "east"):
+        line.right.ip(f"link set eth0 {state}")
+        wait_until(lambda: line.router.json("lookup 10.9.0.1")["interface"] == interface, f"the route uses {interface}")
+    line.right.ip("route add default via 10.0.2.1")
+    line.wait_for_traffic()
+
+
+@pytest.mark.parametrize("ending", ["kill", "stop"])
+def test_it_starts_again_on_the_same_ports_and_socket(lab, ending):
+    line = Line(lab).start()
+    getattr(line.router, ending)()
+    line.start()
+    line.transfer()
+
+
+def test_a_clean_stop_gives_the_interfaces_back(lab):
+    line = Line(lab).start()
+    line.router.stop()
+    assert not line.router.control_socket.exists()
+    assert "xdp" not in line.router.ip("link show")
+    line.router.address("west", "10.0.1.9/24")
+    line.left.wait_for_ping("10.0.1.9")
+
+
+def test_an_idle_worker_sleeps(lab):
+    line = Line(lab).start()
+
+    def worker_state():
+        tasks = f"/proc/{line.router.process.pid}/task"
+        stats = (open(f"{tasks}/{task}/stat").read() for task in os.listdir(tasks))
+        return next(stat.rsplit(")", 1)[1].split()[0] for stat in stats if "hopd-worker" in stat)
+
+    # A worker that polls is always runnable.
+    wait_until(lambda: [worker_state() for _ in range(200)] == ["S"] * 200, "the worker sleeps")
