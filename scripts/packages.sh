@@ -22,6 +22,12 @@ as_root() {
   if ((EUID == 0)); then "$@"; else sudo "$@"; fi
 }
 
+# run_bench_module NAME [ARGUMENT...]: runs tests/bench/NAME, which may make network namespaces.
+run_bench_module() {
+  as_root env HOPD_SHARED_DATA="${HOPD_SHARED_DATA:-}" PYTHONDONTWRITEBYTECODE=1 PYTHONPATH=tests/net:tests/bench \
+    /usr/bin/python3 -m "$@"
+}
+
 # install_missing PACKAGE...
 install_missing() {
   if ! command -v dpkg-query >/dev/null; then

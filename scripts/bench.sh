@@ -1,0 +1,34 @@
+#!/bin/bash
+# Installs what is missing, builds, and runs the benchmarks of docs/performance.md. Needs root and an idle machine.
+#   bench.sh                     all of them
+#   bench.sh NAME [ARGUMENT...]  one of forwarding, fib, spf, resources, veth, failover
+# The real Internet table is read from $HOPD_SHARED_DATA/internet-ipv4.txt.gz. Without it, one is generated.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+source scripts/packages.sh
+
+names=(forwarding fib spf resources veth failover)
+if (($# > 0)) && [[ " ${names[*]} " != *" $1 "* ]]; then
+  echo "usage: $0 [NAME [ARGUMENT...]], where NAME is one of: ${names[*]}" >&2
+  exit 2
+fi
+install_missing "${demo_packages[@]}" "${test_packages[@]}" "${bench_packages[@]}"
+scripts/build.sh -DHOPD_TESTS=ON
+
+run() {
+  printf '\n== %s\n' "$*"
+  if [[ $1 == spf ]]; then build/tests/bin/spf_bench; else run_bench_module "$@"; fi
+}
+
+hugepages=$(sysctl -n vm.nr_hugepages)
+if ((hugepages < 1100)); then
+  trap 'as_root sysctl -q vm.nr_hugepages="$hugepages"' EXIT
+  as_root sysctl -q vm.nr_hugepages=1100
+fi
+
+if (($# > 0)); then
+  run "$@"
+else
+  run forwarding --table small floor l3fwd hopd ecmp vlan no-offload
+  for name in "${names[@]}"; do run "$name"; done
+fi

@@ -1,0 +1,88 @@
+"""Runs a DPDK program on loadgen.c's NIC, and checks what it forwarded."""
+import contextlib
+import json
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+HERE = Path(__file__).resolve().parent
+BUILD = HERE.parents[2] / "build/bench"
+IN_FLIGHT = 4096
+
+
+@dataclass
+class Program:
+    command: list[str]
+    routes: Path
+    """Where the NIC expects each prefix to go."""
+    ready: Callable[[], bool] = lambda: True
+    faults: tuple[str, ...] = ("bad_header", "bad_port", "bad_mac")
+    queues: int = 1
+    paths: int = 1
+    vlan: int = 0
+    offload: bool = True
+    meanwhile: Callable[[], contextlib.AbstractContextManager[None]] = field(default=contextlib.nullcontext)
+
+
+def compile_c(output: Path, *arguments: str | Path) -> Path:
+    """For this machine's CPU, as DPDK builds its examples."""
+    BUILD.mkdir(parents=True, exist_ok=True)
+    dpdk = subprocess.check_output(["pkg-config", "--cflags", "--libs", "libdpdk"], text=True).split()
+    flags = [*dpdk, "-O3", "-march=native", "-ftls-model=initial-exec", "-DALLOW_EXPERIMENTAL_API"]
+    subprocess.run(["cc", *arguments, "-o", output, *flags], check=True)
+    return output
+
+
+def library() -> Path:
+    source, built = HERE / "loadgen.c", BUILD / "loadgen.so"
+    if built.exists() and built.stat().st_mtime > source.stat().st_mtime:
+        return built
+    return compile_c(built, "-shared", "-fPIC", source)
+
+
+@contextlib.contextmanager
+def running(program: Program, work: Path, seconds: float) -> Iterator[subprocess.Popen[bytes]]:
+    settings = {"ROUTES": program.routes, "DIR": work, "SECONDS": seconds, "PATHS": program.paths,
+                "VLAN": program.vlan, "OFFLOAD": int(program.offload)}
+    environment = {f"LOADGEN_{key}": str(value) for key, value in settings.items()} | {"LD_PRELOAD": str(library())}
+    with open(work / "log", "w") as log:
+        process = subprocess.Popen(program.command, env=os.environ | environment, stdin=subprocess.PIPE,
+                                   stdout=log, stderr=log)
+    try:
+        yield process
+    finally:
+        process.kill()
+        process.wait()
+
+
+def measure(name: str, program: Program, work: Path, seconds: float) -> float:
+    """Millions of packets a second. A lost or misrouted packet ends the benchmark."""
+    files = [work / f"result.{queue}" for queue in range(program.queues)]
+    for leftover in (work / "go", *files):
+        leftover.unlink(missing_ok=True)
+    with running(program, work, seconds) as process:
+        deadline = time.monotonic() + 60 + seconds
+
+        def wait_for(condition: Callable[[], bool]) -> None:
+            while not condition():
+                if process.poll() is not None or time.monotonic() > deadline:
+                    sys.exit(f"{(work / 'log').read_text()[-1500:]}\n{name} gave no result")
+                time.sleep(0.05)
+
+        wait_for(program.ready)
+        with program.meanwhile():
+            (work / "go").touch()
+            wait_for(lambda: all(file.exists() for file in files))
+
+    results = [json.loads(file.read_text()) for file in files]
+    for result in results:
+        lost = result["offered"] - result["sent"] > IN_FLIGHT or not result["checked"]
+        if lost or any(result[fault] for fault in program.faults):
+            sys.exit(f"{name} lost or misrouted packets: {result}")
+        if program.paths > 1 and not result["later_paths"]:
+            sys.exit(f"{name} used only the first path of each route: {result}")
+    return float(sum(result["sent"] / result["seconds"] for result in results)) / 1e6
