@@ -5,6 +5,8 @@ find_package(rapidcheck REQUIRED)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests/bin)
 include_directories(${PROJECT_SOURCE_DIR}/src ${PROJECT_SOURCE_DIR}/tests)
 
+add_custom_target(unit_tests)
+
 # The program NAME_test, made of the sources in the calling folder and linked to the other arguments.
 function(hopd_test name)
   file(GLOB sources CONFIGURE_DEPENDS *.cpp)
@@ -12,6 +14,7 @@ function(hopd_test name)
   # Optimising assertions costs far more build time than it saves in running them.
   target_compile_options(${name}_test PRIVATE -O0)
   target_link_libraries(${name}_test PRIVATE ${ARGN} GTest::gmock GTest::gtest_main rapidcheck)
+  add_dependencies(unit_tests ${name}_test)
   add_test(NAME ${name} COMMAND ${name}_test --gtest_brief=1)
   set_tests_properties(${name} PROPERTIES TIMEOUT 600 ENVIRONMENT RC_PARAMS=seed=1)
 endfunction()

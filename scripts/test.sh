@@ -1,0 +1,64 @@
+#!/bin/bash
+# Installs what is missing and runs the tests: all stages, or those that are named.
+#   unit      unit, property and simulated-network tests
+#   net       the daemon in network namespaces, with Linux hosts, BIRD and FRR; needs root
+#   sanitize  the unit stage under ASan and UBSan, the FIB's readers under TSan, and a short pass of the fuzzers
+#   lint      formatters, linters and the Python type checker
+set -euo pipefail
+cd "$(dirname "$0")/.."
+source scripts/packages.sh
+
+build() {
+  scripts/build.sh -DHOPD_TESTS=ON -DHOPD_WERROR=ON
+}
+
+run_ctest() {
+  ctest --output-on-failure --no-tests=error --parallel "$(nproc)" --test-dir "$@"
+}
+
+# configure_sanitized FOLDER SANITIZERS
+configure_sanitized() {
+  cmake -S . -B "$1" -G Ninja --log-level=WARNING -DCMAKE_C_COMPILER=clang -DCMAKE_CXX_COMPILER=clang++ \
+    -DCMAKE_UNITY_BUILD=ON -DHOPD_TESTS=ON -DHOPD_SANITIZE="$2"
+}
+
+stage_unit() {
+  build
+  run_ctest build
+}
+
+stage_net() {
+  build
+  # These tests mostly wait, so more of them run than there are cores. A file's tests may share one network.
+  as_root env CI="${CI:-}" HOPD_SHARED_DATA="${HOPD_SHARED_DATA:-}" PYTHONDONTWRITEBYTECODE=1 \
+    /usr/bin/python3 -m pytest -q -p no:cacheprovider --numprocesses=4 --dist=loadfile --durations=10 tests/net
+}
+
+stage_sanitize() {
+  configure_sanitized build/sanitize address,undefined,fuzzer-no-link
+  cmake --build build/sanitize --parallel "$(nproc)" --target unit_tests hopd_fuzz
+  run_ctest build/sanitize
+  scripts/fuzz.sh --short
+
+  configure_sanitized build/threads thread
+  cmake --build build/threads --parallel "$(nproc)" --target fib_race_test
+  run_ctest build/threads --tests-regex fib_race
+}
+
+stage_lint() {
+  scripts/lint.sh
+}
+
+(($# > 0)) || set -- unit net sanitize lint
+for stage; do
+  if ! declare -F "stage_$stage" >/dev/null; then
+    echo "usage: $0 [unit | net | sanitize | lint]..." >&2
+    exit 2
+  fi
+done
+install_missing "${build_packages[@]}" "${demo_packages[@]}" "${test_packages[@]}"
+for stage; do
+  started=$SECONDS
+  "stage_$stage"
+  echo "Stage $stage passed in $((SECONDS - started)) s"
+done
