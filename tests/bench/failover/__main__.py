@@ -6,6 +6,7 @@ import argparse
 import contextlib
 import functools
 import io
+import signal
 import statistics
 import sys
 
@@ -26,6 +27,7 @@ GROUPS = {
     "bird-full": (["bird-full"], 20, "silent"),
     "frr-full": (["frr-full"], 20, "silent"),
 }
+USUAL_PARTS = ["20ms", "10ms", "carrier", "punctuality"]
 
 
 def measure(routers: list[str], interval_ms: int, failure: str, count: int) -> dict[str, list[int]]:
@@ -64,15 +66,17 @@ def run_group(routers: list[str], interval_ms: int, failure: str, count: int) ->
 def main() -> None:
     parts = [*GROUPS, "punctuality"]
     parser = argparse.ArgumentParser(prog="bench.sh failover", description=__doc__)
-    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; default: all")
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}. "
+                        f"Default: {', '.join(USUAL_PARTS)}. The others take minutes for each failure")
     parser.add_argument("--failures", type=int, default=10)
     args = parser.parse_args()
     if not set(args.parts) <= set(parts):
         parser.error(f"the parts are: {' '.join(parts)}")
 
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))  # So that the labs are removed.
     print(f"The full table has {len(tables.full()):,} {tables.origin()} prefixes")
     met = [run_group(*GROUPS[part], args.failures) if part in GROUPS else punctuality.measure(tables.full())
-           for part in args.parts or parts]
+           for part in args.parts or USUAL_PARTS]
     sys.exit(0 if all(met) else 1)
 
 

@@ -141,8 +141,11 @@ bool measure_scale(const Prefixes& table) {
   const std::array tables{enlarged(table, table.size()), enlarged(table, 10 * table.size())};
   std::array<LoadCost, 2> costs;
   for (std::size_t n = 0; n < tables.size(); ++n) {
-    std::vector<double> times;
-    for (int round = 0; round < 3; ++round) times.push_back((costs[n] = cost_of_loading(tables[n])).seconds);
+    std::vector<double> times(3);
+    for (double& time : times) {
+      costs[n] = cost_of_loading(tables[n]);
+      time = costs[n].seconds;
+    }
     costs[n].seconds = median(times);
     fmt::print("{} routes load in {:.2f} s and {:.0f} MiB\n", tables[n].size(), costs[n].seconds, costs[n].mebibytes);
   }

@@ -21,6 +21,7 @@ class Groups : public testing::Test {
   /// The share at each place leaves by the interface of that number.
   std::vector<Share> shares_of(const std::vector<std::uint32_t>& weights) {
     std::vector<Share> shares;
+    shares.reserve(weights.size());
     for (const std::uint32_t weight : weights) shares.push_back({leaving_by(shares.size()), shares.size(), weight});
     return shares;
   }
