@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cctype>
 
+#include "config/text_file.hpp"
+
 namespace hopd::config {
 namespace {
 
@@ -47,6 +49,17 @@ std::string_view nearest(std::string_view word, std::span<const std::string_view
   return best;
 }
 
+/// A message may repeat a name that was refused for its encoding, and must still fit into JSON.
+std::string as_valid_text(const std::string& message) {
+  if (is_utf8(message)) return message;
+  std::string text;
+  for (const char c : message) {
+    const auto byte = static_cast<unsigned char>(c);
+    text += byte < 0x80 ? std::string(1, c) : fmt::format("\\x{:02x}", byte);
+  }
+  return text;
+}
+
 }  // namespace
 
 std::string to_string(const Problem& problem) {
@@ -73,7 +86,7 @@ std::vector<Problem> Report::warnings() const { return problems(warnings_); }
 
 std::vector<Problem> Report::problems(const Findings& findings) const {
   std::vector<Problem> all;
-  for (const auto& [position, message] : findings) all.push_back({file_, position, message});
+  for (const auto& [position, message] : findings) all.push_back({file_, position, as_valid_text(message)});
   return all;
 }
 

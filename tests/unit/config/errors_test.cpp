@@ -211,5 +211,11 @@ TEST(Limits, InterfacesAndPorts) {
   EXPECT_THAT(errors_in(interfaces(net::max_interfaces + 1, false)), ElementsAre(HasSubstr("too many")));
 }
 
+TEST(ErrorText, ASuggestionEscapesANameThatIsNotUtf8) {
+  const auto errors =
+      errors_in("interfaces: {l\xf6n: {port: {tap: t}}}\nroutes: [{prefix: default, interface: lan}]\n");
+  EXPECT_THAT(errors, testing::Contains(testing::HasSubstr("did you mean 'l\\xf6n'?")));
+}
+
 }  // namespace
 }  // namespace hopd::config
