@@ -54,10 +54,7 @@ struct Fib::Parts {
 };
 
 Fib::Fib(Pages pages)
-    : parts_(std::make_unique<Parts>(pages)),
-      entries_(parts_->table.entries()),
-      steps_(parts_->steps.data()),
-      adjacencies_(parts_->adjacencies.data()) {
+    : parts_(std::make_unique<Parts>(pages)), steps_(parts_->steps.data()), adjacencies_(parts_->adjacencies.data()) {
   for (std::size_t id = 0; id < fixed_adjacencies; ++id) {
     create_adjacency({.disposition = static_cast<Disposition>(id)});
   }
@@ -70,6 +67,8 @@ Fib::~Fib() = default;
 Reader Fib::register_reader() const { return Reader{parts_->periods}; }
 
 GroupId Fib::match(net::Ipv4Address destination) const noexcept { return parts_->table.match(destination.value()); }
+
+Prefetcher Fib::prefetcher() const noexcept { return parts_->table.prefetcher(); }
 
 void Fib::match(std::span<const std::uint32_t> destinations, GroupId* groups) const noexcept {
   parts_->table.match(destinations, groups);

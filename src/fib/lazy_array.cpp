@@ -25,6 +25,8 @@ LazyMemory::LazyMemory(std::size_t bytes, Pages pages)
   madvise(mapping_, mapped_bytes_, pages == Pages::transparent_huge ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
 }
 
+void LazyMemory::give_back() { madvise(mapping_, mapped_bytes_, MADV_DONTNEED); }
+
 LazyMemory::~LazyMemory() { munmap(mapping_, mapped_bytes_); }
 
 }  // namespace hopd::fib

@@ -17,6 +17,8 @@ class LazyMemory {
   ~LazyMemory();
 
   void* data() const { return data_; }
+  /// Zeroes it, and frees the memory that it took.
+  void give_back();
 
  private:
   std::size_t mapped_bytes_;
@@ -31,6 +33,7 @@ class LazyArray {
   explicit LazyArray(std::size_t size, Pages pages = Pages::small) : memory_(size * sizeof(std::atomic<T>), pages) {}
 
   const std::atomic<T>* data() const { return static_cast<const std::atomic<T>*>(memory_.data()); }
+  LazyMemory& memory() { return memory_; }
   T load(std::size_t index) const noexcept { return data()[index].load(std::memory_order_acquire); }
   void store(std::size_t index, T value) {
     static_cast<std::atomic<T>*>(memory_.data())[index].store(value, std::memory_order_release);

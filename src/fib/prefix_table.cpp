@@ -2,35 +2,30 @@
 
 #include <algorithm>
 
-#include "fib/prefetch.hpp"
-
 namespace hopd::fib {
-namespace {
-
-constexpr std::size_t slash24_count = 1 << 24;
-
-}  // namespace
 
 PrefixTable::PrefixTable(GracePeriods& periods, Pages pages, std::size_t node_limit)
-    : narrow_(slash24_count, pages),
-      wide_(slash24_count),
+    : narrow_(periods, pages),
+      wide_(DirectTable::size),
       chunks_(max_nodes / nodes_per_chunk),
       node_ids_(periods, node_limit) {}
 
 void PrefixTable::match(std::span<const std::uint32_t> addresses, GroupId* groups) const noexcept {
-  const auto* entries = narrow_.data();
+  narrow_.visit([this, addresses, groups]<typename Number>(const std::atomic<Number>* entries) {
+    const std::size_t count = addresses.size();
 #pragma GCC unroll 8
-  for (std::size_t i = 0; i < addresses.size(); ++i) {
-    const std::uint16_t entry = entries[addresses[i] >> 8].load(std::memory_order_acquire);
-    groups[i] = GroupId{entry};
-    if (entry == escape) [[unlikely]] {
-      groups[i] = match_wide(addresses[i]);
+    for (std::size_t i = 0; i < count; ++i) {
+      const Number entry = entries[addresses[i] >> 8].load(std::memory_order_acquire);
+      groups[i] = GroupId{entry};
+      if (entry == static_cast<Number>(escape)) [[unlikely]] {
+        groups[i] = match_wide(addresses[i]);
+      }
     }
-  }
+  });
 }
 
 void PrefixTable::expect_change(net::Prefix prefix) const {
-  prefetch_line(narrow_.data() + (prefix.address().value() >> 8));
+  narrow_.prefetcher()(prefix.address().value());
   prefixes_.prefetch(prefix);
 }
 

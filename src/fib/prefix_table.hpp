@@ -5,6 +5,7 @@
 #include <span>
 #include <vector>
 
+#include "fib/direct_table.hpp"
 #include "fib/id_pool.hpp"
 #include "fib/lazy_array.hpp"
 #include "hopd/fib/prefix_map.hpp"
@@ -13,12 +14,12 @@ namespace hopd::fib {
 
 /// The longest match over prefixes from /1 to /32; what none covers is in `default_group`.
 ///
-/// It is DIR-24-8: each /24 has a 16-bit entry that names its group. One value, `escape`, sends the reader to the
+/// It is DIR-24-8: each /24 has a narrow entry that names its group. One value, `escape`, sends the reader to the
 /// 32-bit entry of that /24 instead. That names a group with a higher number, or a node that splits the /24 sixteen
 /// ways, as a node below it may do again.
 class PrefixTable {
  public:
-  static constexpr std::uint16_t escape = 0xffff;
+  static constexpr std::uint16_t escape = DirectTable::escape;
   /// A prefix needs two at most.
   static constexpr std::size_t max_nodes = 1 << 26;
 
@@ -29,8 +30,7 @@ class PrefixTable {
     return entry != escape ? GroupId{entry} : match_wide(address);
   }
   void match(std::span<const std::uint32_t> addresses, GroupId* groups) const noexcept;
-  /// By /24.
-  const std::atomic<std::uint16_t>* entries() const { return narrow_.data(); }
+  Prefetcher prefetcher() const noexcept { return narrow_.prefetcher(); }
 
   void expect_change(net::Prefix prefix) const;
   /// False, with nothing changed, when it would need more nodes than are left.
@@ -70,7 +70,7 @@ class PrefixTable {
   Entry make_node(Entry filling);
   void release_nodes(Entry entry);
 
-  LazyArray<std::uint16_t> narrow_;
+  DirectTable narrow_;
   LazyArray<Entry> wide_;
   LazyArray<Chunk*> chunks_;
 

@@ -49,6 +49,24 @@ struct Statistics {
   std::string_view match_method;
 };
 
+/// Starts the load that matching an address will need.
+class Prefetcher {
+ public:
+  /// The table has an entry of one or two bytes for each /24.
+  Prefetcher(const void* table, unsigned entry_bytes)
+      : table_(static_cast<const char*>(table)), shift_(9 - entry_bytes) {}
+
+  /// It goes only as far as the second-level cache, which can wait for more lines at once than the first. Unless this
+  /// is inlined, GCC takes it to have no effect and drops the call.
+  [[gnu::always_inline]] void operator()(std::uint32_t destination) const noexcept {
+    __builtin_prefetch(table_ + (destination >> shift_), 0, 2);
+  }
+
+ private:
+  const char* table_;
+  unsigned shift_;
+};
+
 class GracePeriods;
 
 /// Registers a thread that reads the FIB, other than the writer's. It starts offline. What the thread reads while
@@ -94,11 +112,8 @@ class alignas(64) Fib {
 
   // The stages of `lookup`. Bursts of addresses are in host byte order.
   GroupId match(net::Ipv4Address destination) const noexcept;
-  /// Starts the load that `match` will need. It goes only as far as the second-level cache, which can wait for more
-  /// lines at once than the first.
-  [[gnu::always_inline]] void prefetch(std::uint32_t destination) const noexcept {
-    __builtin_prefetch(entries_ + (destination >> 8), 0, 2);
-  }
+  /// Good for one burst.
+  Prefetcher prefetcher() const noexcept;
   /// Writes one group for each destination.
   void match(std::span<const std::uint32_t> destinations, GroupId* groups) const noexcept;
   Step step(GroupId group) const noexcept {
@@ -170,7 +185,6 @@ class alignas(64) Fib {
 
   // Readers share this cache line, so nothing that changes with a route is kept here.
   std::unique_ptr<Parts> parts_;
-  const std::atomic<std::uint16_t>* entries_;
   const std::atomic<Step>* steps_;
   const std::atomic<const Adjacency*>* adjacencies_;
   std::atomic<const InterfaceView*> view_;

@@ -22,11 +22,11 @@ std::uint64_t admitted_mac(const fib::InterfaceView& view, net::InterfaceId id) 
 }
 
 /// Fills in what follows from a frame's place. Returns the NIC's doubts about its checksum.
-[[gnu::always_inline]] inline std::uint64_t locate(const fib::Fib& fib, Burst& burst, std::size_t i,
+[[gnu::always_inline]] inline std::uint64_t locate(fib::Prefetcher prefetch, Burst& burst, std::size_t i,
                                                    const rte_mbuf& buffer, std::size_t link_length) {
   const net::MutableBytes frame = frame_of(buffer);
   // This early, the entry has the time of two stages to arrive.
-  fib.prefetch(be32toh(load_word<std::uint32_t>(frame.data() + link_length + net::ipv4::destination_at)));
+  prefetch(be32toh(load_word<std::uint32_t>(frame.data() + link_length + net::ipv4::destination_at)));
   burst.ip_headers[i] = frame.data() + link_length;
   burst.room[i] = static_cast<std::int32_t>(frame.size() - link_length);
   return buffer.ol_flags ^ RTE_MBUF_F_RX_IP_CKSUM_GOOD;
@@ -42,6 +42,7 @@ bool admit_alike(const fib::Fib& fib, net::InterfaceId in, Burst& burst, Counter
   if (mac_at(first) != admitted_mac(fib.interfaces(), in)) return false;
 
   Front differences{};
+  const fib::Prefetcher prefetch = fib.prefetcher();
   std::uint64_t doubts = 0;
   std::uint64_t bytes = 0;
   std::uint32_t odd_tags = 0;
@@ -55,7 +56,7 @@ bool admit_alike(const fib::Fib& fib, net::InterfaceId in, Burst& burst, Counter
           (frame.size() < tagged_header) | (load_word<std::uint16_t>(frame.data() + 16) ^ htobe16(ether_type_ipv4));
     }
     bytes += frame.size();
-    doubts |= locate(fib, burst, i, buffer, LinkLength);
+    doubts |= locate(prefetch, burst, i, buffer, LinkLength);
   }
 
   // The destination, the type, and a tag's second half.
@@ -71,12 +72,13 @@ bool admit_alike(const fib::Fib& fib, net::InterfaceId in, Burst& burst, Counter
 
 void admit_each(const fib::Fib& fib, Burst& burst, Counters& counters) {
   const fib::InterfaceView& view = fib.interfaces();
+  const fib::Prefetcher prefetch = fib.prefetcher();
   std::uint64_t doubts = 0;
   for (std::size_t i = 0; i < burst.size; ++i) {
     const net::Bytes frame = frame_of(*burst.buffers[i]);
     const LinkHeader link = read_link_header(frame);
     const net::InterfaceId in = view.find(burst.port, link.vlan);
-    doubts |= locate(fib, burst, i, *burst.buffers[i], link.length);
+    doubts |= locate(prefetch, burst, i, *burst.buffers[i], link.length);
     if (link.ether_type != ether_type_ipv4 || mac_at(frame.data()) != admitted_mac(view, in)) burst.room[i] = 0;
     burst.link_header_lengths[i] = static_cast<std::uint8_t>(link.length);
     burst.in[i] = in;

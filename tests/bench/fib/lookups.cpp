@@ -96,12 +96,17 @@ bool measure_lookups(const Prefixes& table) {
   const bool huge = start_dpdk();
   const auto router = router_with(table, huge ? fib::Pages::transparent_huge : fib::Pages::small);
   const fib::Fib& fib = router->fib;
+  const auto widened = router_with(table, huge ? fib::Pages::transparent_huge : fib::Pages::small);
+  const net::Prefix unused{{240, 0, 0, 0}, 24};
+  widened->fib.set_prefix(unused, fib::GroupId{1000});
+  widened->fib.erase_prefix(unused);
   const auto peer = rte_fib_with(table, fib);
   const CompressedTable compressed{fib, table};
   std::vector<std::uint32_t> addresses = draw_addresses(table);
 
   alignas(64) std::array<fib::GroupId, burst_sizes.back()> groups{};
   alignas(64) std::array<fib::GroupId, burst_sizes.back()> compressed_groups{};
+  alignas(64) std::array<fib::GroupId, burst_sizes.back()> widened_groups{};
   alignas(64) std::array<std::uint64_t, burst_sizes.back()> next_hops{};
   const auto with_peer = [&](Burst burst) {
     rte_fib_lookup_bulk(peer.get(), burst.data(), next_hops.data(), static_cast<int>(burst.size()));
@@ -109,23 +114,27 @@ bool measure_lookups(const Prefixes& table) {
   const auto selecting = [&](rte_fib_lookup_type type) {
     return [&, type] { return rte_fib_select_lookup(peer.get(), type) == 0; };
   };
+  const auto with = [](const fib::Fib& ours, auto& answers) {
+    return [&](Burst burst) {
+      const fib::Prefetcher prefetch = ours.prefetcher();
+      for (const std::uint32_t address : burst) prefetch(address);
+      ours.match(burst, answers.data());
+    };
+  };
   const auto always = [] { return true; };
   std::array contenders{
-      Contender{"hopd", always,
-                [&](Burst burst) {
-                  for (const std::uint32_t address : burst) fib.prefetch(address);
-                  fib.match(burst, groups.data());
-                }},
+      Contender{"hopd", always, with(fib, groups)},
       Contender{"compressed", always, [&](Burst burst) { compressed.match(burst, compressed_groups.data()); }},
       Contender{"rte_fib, scalar", selecting(RTE_FIB_LOOKUP_DIR24_8_SCALAR_MACRO), with_peer},
-      Contender{"rte_fib, AVX-512", selecting(RTE_FIB_LOOKUP_DIR24_8_VECTOR_AVX512), with_peer}};
+      Contender{"rte_fib, AVX-512", selecting(RTE_FIB_LOOKUP_DIR24_8_VECTOR_AVX512), with_peer},
+      Contender{"hopd, 2-byte entries", always, with(widened->fib, widened_groups)}};
 
   for (std::size_t first = 0; first < address_count; first += groups.size()) {
     for (const Contender& each : contenders) each.look_up(Burst{addresses}.subspan(first, groups.size()));
     const auto same = [](fib::GroupId group, std::uint64_t next_hop) {
       return static_cast<std::uint64_t>(group) == next_hop;
     };
-    if (groups != compressed_groups || !std::ranges::equal(groups, next_hops, same)) {
+    if (groups != compressed_groups || groups != widened_groups || !std::ranges::equal(groups, next_hops, same)) {
       throw std::runtime_error{"the tables give different answers"};
     }
   }
@@ -141,7 +150,10 @@ bool measure_lookups(const Prefixes& table) {
   fmt::print("The compressed table takes {:.1f} MiB, and has {:.2f} times hopd's rate\n",
              static_cast<double>(compressed.bytes()) / (1 << 20), best[1] / best[0]);
   const double ratio = best[0] / std::max(best[2], best[3]);
-  return report(fmt::format("Lookups: {:.2f} times rte_fib at its best", ratio), "1.25", ratio >= 1.25);
+  const double widened_ratio = best[4] / std::max(best[2], best[3]);
+  return report(
+      fmt::format("Lookups: {:.2f} times rte_fib at its best, {:.2f} with 2-byte entries", ratio, widened_ratio),
+      "1.25", std::min(ratio, widened_ratio) >= 1.25);
 }
 
 }  // namespace hopd::bench

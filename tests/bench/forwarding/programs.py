@@ -90,6 +90,14 @@ class Programs:
         routes = self.write("ecmp.routes", lambda g: " ".join(f"nexthop {via(g + path)}" for path in range(4)))
         return self.hopd("ecmp", routes, paths=4)
 
+    def many_groups(self) -> nic.Program:
+        """With so many different sets of paths, the FIB's entries take two bytes in place of one."""
+        routes = self.write("many.routes", via)
+        with open(routes, "a") as file:
+            for n in range(1000):
+                file.write(f"198.19.{1 + n // 250}.{n % 250}/32 nexthop {via(n)} nexthop {via(n + 1 + n // GATEWAYS)}\n")
+        return self.hopd("many-groups", routes)
+
     def churn(self) -> nic.Program:
         """Each second, a reload moves some of the routes that carry traffic to another gateway, or back."""
         stride = max(1, len(self.routes) // CHANGES_PER_SECOND)
@@ -133,6 +141,7 @@ class Programs:
             "ecmp": self.ecmp,
             "vlan": lambda: self.hopd("vlan", vlan=10),
             "no-offload": lambda: self.hopd("no-offload", offload=False),
+            "many-groups": self.many_groups,
             "churn": self.churn,
             "avx2": lambda: self.hopd("avx2", dataplane={"simd": "avx2"}),
             "scalar": lambda: self.hopd("scalar", dataplane={"simd": "scalar"}),

@@ -40,8 +40,9 @@ TEST(PrefixTable, MatchesAsASearchOfAllPrefixesDoes) {
       prefixes.erase(old);
       ASSERT_TRUE(table.erase(prefix));
     } else {
-      // On both sides of the highest group that a 16-bit entry can name.
-      prefixes[prefix] = (random.chance(0.5) ? 1 : PrefixTable::escape - 2) + random.below(5);
+      // Up to the highest group that a byte can name, and later on both sides of that and of the highest for two.
+      const std::uint32_t high = step < 1500 ? 250 : random.chance(0.5) ? 253 : PrefixTable::escape - 2;
+      prefixes[prefix] = (random.chance(0.5) ? 1 : high) + random.below(5);
       ASSERT_TRUE(table.set(prefix, GroupId{prefixes[prefix]}));
     }
     periods.reclaim();
@@ -61,6 +62,21 @@ TEST(PrefixTable, MatchesAsASearchOfAllPrefixesDoes) {
   EXPECT_GT(table.nodes(), 0);
   for (const auto& [prefix, group] : prefixes) table.erase(prefix);
   EXPECT_EQ(table.nodes(), 0);
+  periods.release_all();
+}
+
+TEST(PrefixTable, KeepsEveryAnswerWhenItsEntriesWiden) {
+  GracePeriods periods;
+  PrefixTable table{periods, Pages::small};
+  const std::vector<std::pair<net::Prefix, std::uint32_t>> prefixes{{"0.0.0.0/24"_net, 1},
+                                                                    {"10.0.0.0/8"_net, 254},
+                                                                    {"10.0.0.4/30"_net, 3},
+                                                                    {"255.255.255.0/24"_net, 4},
+                                                                    {"20.0.0.0/24"_net, 255}};
+  for (const auto& [prefix, group] : prefixes) table.set(prefix, GroupId{group});
+  periods.reclaim();
+  for (const auto& [prefix, group] : prefixes) EXPECT_EQ(table.match(prefix.last().value()), GroupId{group}) << prefix;
+  EXPECT_EQ(table.match("30.0.0.1"_ip.value()), default_group);
   periods.release_all();
 }
 

@@ -105,6 +105,18 @@ TEST_F(Race, PrefixesComeGoAndChangeTheirPaths) {
   EXPECT_EQ(race(30'000, write), 0);
 }
 
+TEST_F(Race, TheTableWidensForMoreGroups) {
+  for (std::uint8_t block = 0; block < blocks; ++block) rib.update({{20, block, 0, 0}, 16}, route_for(block));
+  const auto write = [&](std::uint32_t round) {
+    const std::uint8_t block = round % blocks;
+    const std::uint8_t number = round / blocks % 100;
+    rib.update({{20, block, number, 0}, 24},
+               {.source = rib::Source::ospf, .paths = {{eth(0), gateway_of(block, 10 + number)}}});
+  };
+  EXPECT_EQ(race(2000, write), 0);
+  EXPECT_GT(fib.statistics().groups, 255);
+}
+
 TEST_F(Race, RoutesGiveWayToShorterOnesWhenTheirGatewayFails) {
   for (std::uint8_t block = 0; block < blocks; ++block) {
     rib.update({{20, block, 0, 0}, 16}, {.source = rib::Source::rip, .paths = {{eth(0), gateway_of(block, 1)}}});
