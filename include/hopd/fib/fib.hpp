@@ -45,8 +45,6 @@ struct Statistics {
   std::uint64_t group_updates = 0;
   /// Prefixes, groups and adjacencies refused at a limit.
   std::uint64_t refused = 0;
-  /// The instruction set of the burst match, such as "avx512".
-  std::string_view match_method;
 };
 
 /// Starts the load that matching an address will need.

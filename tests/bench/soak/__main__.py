@@ -89,7 +89,8 @@ def soak(lab: Lab, seconds: float) -> list[str]:
     traffic = [left.spawn(f"ping -q -w {int(seconds) + 60} {options}") for options in (
         "-i 0.002 10.255.0.2", "-i 0.01 -s 4000 10.255.0.2", "-i 0.01 -t 1 10.255.0.2", "-i 0.01 10.0.1.99",
         *(f"-i 0.004 {octet}.0.{n}.1" for octet in (20, 21, 22) for n in (1, 2)))]
-    memory, end = [], time.monotonic() + seconds
+    memory: list[float] = []
+    end = time.monotonic() + seconds
     while time.monotonic() < end:
         flapping = dice.choice(list(LINKS)) if len(memory) % 5 == 0 else None
         if flapping:
