@@ -95,7 +95,8 @@ class Programs:
         routes = self.write("many.routes", via)
         with open(routes, "a") as file:
             for n in range(1000):
-                file.write(f"198.19.{1 + n // 250}.{n % 250}/32 nexthop {via(n)} nexthop {via(n + 1 + n // GATEWAYS)}\n")
+                paths = f"nexthop {via(n)} nexthop {via(n + 1 + n // GATEWAYS)}"
+                file.write(f"198.19.{1 + n // 250}.{n % 250}/32 {paths}\n")
         return self.hopd("many-groups", routes)
 
     def churn(self) -> nic.Program:
