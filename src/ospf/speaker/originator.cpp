@@ -80,6 +80,12 @@ void Originator::bring_up_to_date(const LsaKey& key) {
     scope_.flush(key);
     return;
   }
+  // A flush is an instance too: the neighbours would discard what follows it closely, and lack the route until the
+  // retransmission. The topology does not wait, as a link that was down has kept its flush from them.
+  if (current && current->is_max_age() && key.type > LsaType::network) {
+    const net::TimePoint allowed = current->arrived() + speaker_.settings().lsa_interval;
+    if (now < allowed) return agenda_.set(key, allowed);
+  }
   const bool unchanged = current && current == own.instance && current->body() == *own.body;
   if (!unchanged || now >= current->arrived() + earliest_refresh) {
     if (current && current->sequence() == max_sequence) {

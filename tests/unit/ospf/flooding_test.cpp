@@ -89,6 +89,21 @@ TEST_F(OspfFlooding, OwnChangesComeNoFasterThanMinLsIntervalAndTheLastOneCounts)
   EXPECT_EQ(links_of(router)[0].metric, 20);
 }
 
+TEST_F(OspfTest, ARouteThatReturnsRightAfterItsFlushNeedsNoRetransmission) {
+  sim::Node& origin = add_router();
+  sim::Node& other = add_router();
+  join(origin, other);
+  set_externals(origin, 1);
+  settle();
+  for (const std::size_t count : {0, 1}) {
+    ASSERT_EQ(live_lsas(other, LsaType::external), 1 - count);
+    set_externals(origin, count);
+    origin.apply();
+    network.run_for(count == 0 ? 200ms : 1500ms);
+  }
+  EXPECT_EQ(live_lsas(other, LsaType::external), 1);
+}
+
 TEST_F(OspfFlooding, AnLsaAgesOutAndItsOwnAreRefreshed) {
   establish();
   send_router_lsa();
