@@ -104,10 +104,15 @@ std::string ospf_links_text(const json::object& vertex) {
 }
 
 /// Dotted, or a number.
-std::optional<ospf::AreaId> chosen_area(const Arguments& arguments) {
+std::optional<ospf::AreaId> chosen_area(const router::Router& router, const Arguments& arguments) {
   if (!arguments.has("area")) return std::nullopt;
-  if (arguments.text("area")->find('.') != std::string::npos) return arguments.address("area");
-  return ospf::AreaId{static_cast<std::uint32_t>(*arguments.number("area", 0, UINT32_MAX))};
+  const ospf::AreaId wanted = arguments.text("area")->find('.') != std::string::npos
+                                  ? *arguments.address("area")
+                                  : ospf::AreaId{static_cast<std::uint32_t>(*arguments.number("area", 0, UINT32_MAX))};
+  for (const ospf::AreaStatus& area : router.ospf().status().areas) {
+    if (area.id == wanted) return wanted;
+  }
+  throw std::runtime_error(fmt::format("there is no area {}; `show ospf` lists them", wanted));
 }
 
 /// Unlike other interfaces, a virtual link is known only to OSPF.
@@ -136,7 +141,8 @@ void show_ospf_neighbors(const router::Router& router, const Arguments& argument
 }
 
 void show_ospf_database(const router::Router& router, const Arguments& arguments, Reply& reply) {
-  const auto matches = [type = arguments.text("type"), area = chosen_area(arguments), id = arguments.address("id"),
+  const auto matches = [type = arguments.text("type"), area = chosen_area(router, arguments),
+                        id = arguments.address("id"),
                         origin = arguments.address("router")](const ospf::LsaPosition& at) {
     return (!type || name(at.key.type) == *type) && (!id || at.key.id == *id) &&
            (!origin || at.key.router == *origin) &&
@@ -174,7 +180,7 @@ void show_ospf_border_routers(const router::Router& router, const Arguments&, Re
 
 void show_ospf_topology(const router::Router& router, const Arguments& arguments, Reply& reply) {
   std::vector<ospf::Topology> areas = router.ospf().topology();
-  if (const auto only = chosen_area(arguments)) {
+  if (const auto only = chosen_area(router, arguments)) {
     std::erase_if(areas, [&](const ospf::Topology& area) { return area.area != *only; });
   }
   if (arguments.has("dot")) {

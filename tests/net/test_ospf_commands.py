@@ -57,6 +57,8 @@ def test_database_filters(routers):
     text = a.node.ctl(f"show ospf database id {c.id} area 0.0.0.0").stdout
     assert f"point-to-point {a.id} 10.0.2.3 metric 25" in text
     assert a.node.ctl("show ospf database area west", check=False).returncode == 2
+    for view in ("database", "topology"):
+        assert "there is no area 0.0.0.7" in a.node.ctl(f"show ospf {view} area 7", check=False).stderr
 
 
 def test_topology_marks_the_tree(routers):
