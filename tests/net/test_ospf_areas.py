@@ -2,6 +2,7 @@
 import pytest
 
 from lab.ospf import SPEAKERS, VIRTUAL_LINK_TIMERS, join
+from lab.tshark import Capture
 
 DEFAULT = "0.0.0.0/0"
 OUTSIDE = "198.51.100.0/24"
@@ -30,6 +31,8 @@ def test_normal_stub_and_nssa_areas_and_a_virtual_link(lab, border_kind, others)
         bird, hopd = (border, normal) if border_kind == "bird" else (normal, border)
         bird.area(1)["interfaces"]["e1"] |= {"network": "broadcast", "wait": 2}
         hopd.area(1)["interfaces"]["e1"] |= {"network": "broadcast", "priority": 0}
+    # These two links carry the summaries, the external LSAs of both kinds, and the virtual link.
+    captures = [Capture(normal.node, "e1"), Capture(nssa.node, "e3")] if border_kind == "hopd" else []
     for router in (border, core, normal, stub, nssa):
         router.start()
 
@@ -47,3 +50,5 @@ def test_normal_stub_and_nssa_areas_and_a_virtual_link(lab, border_kind, others)
     assert stub.route(OUTSIDE) is None and stub.route(IMPORTED) is None and nssa.route(OUTSIDE) is None
     if others != "hopd":
         stub.node.wait_for_ping(normal.address("far"), f"-I {stub.id}")
+    for capture in captures:
+        capture.assert_well_formed(f"ospf.srcrouter == {border.id}")
