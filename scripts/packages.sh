@@ -4,7 +4,7 @@
 
 build_packages=(
   g++ cmake ninja-build ccache pkg-config
-  libdpdk-dev librte-net-af-xdp23 librte-net-tap23 librte-net-null23 librte-mempool-ring23
+  libdpdk-dev librte-net-af-xdp23 librte-net-tap23 librte-net-null23 librte-mempool-ring23 libxdp-dev libbpf-dev
   libboost1.81-dev libboost-json1.81-dev libcli11-dev libedit-dev libfmt-dev libpcap-dev libspdlog-dev libssl-dev
   libsystemd-dev libyaml-cpp-dev
 )

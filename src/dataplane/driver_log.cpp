@@ -1,9 +1,7 @@
 #include "dataplane/driver_log.hpp"
 
-#include <dlfcn.h>
 #include <rte_log.h>
 
-#include <cstdarg>
 #include <sstream>
 #include <utility>
 
@@ -11,20 +9,6 @@ namespace hopd::dataplane {
 namespace {
 
 constexpr std::size_t most_kept = 16384;
-
-/// Both libraries number their levels from 0, for warnings.
-int print_xdp_warning(int level, const char* format, va_list arguments) {
-  return level == 0 ? std::vfprintf(rte_log_get_stream(), format, arguments) : 0;
-}
-
-void set_printer(const char* library, const char* setter) {
-  void* handle = ::dlopen(library, RTLD_LAZY | RTLD_NOLOAD);
-  if (handle == nullptr) return;
-  if (void* function = ::dlsym(handle, setter)) {
-    reinterpret_cast<void* (*)(decltype(&print_xdp_warning))>(function)(print_xdp_warning);
-  }
-  ::dlclose(handle);
-}
 
 }  // namespace
 
@@ -55,11 +39,6 @@ int DriverLog::collect_from(const std::function<int()>& call) {
   stdout = output;
   std::fclose(nowhere);
   return outcome;
-}
-
-void DriverLog::include_xdp_libraries() {
-  set_printer("libbpf.so.1", "libbpf_set_print");
-  set_printer("libxdp.so.1", "libxdp_set_print");
 }
 
 void DriverLog::add(std::string_view text) {

@@ -19,8 +19,6 @@ class DriverLog {
 
   /// Runs `call`, and collects what it prints on standard error too. Its standard output, a usage text, is dropped.
   int collect_from(const std::function<int()>& call);
-  /// libbpf and libxdp come with the AF_XDP driver, and print to standard error by themselves.
-  void include_xdp_libraries();
 
   std::vector<std::string> take_lines();
   /// Such as " (DPDK: cannot open device)", for the end of an error message; empty when nothing was printed.

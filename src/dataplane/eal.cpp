@@ -10,6 +10,7 @@
 #include <fstream>
 
 #include "dataplane/cpus.hpp"
+#include "dataplane/ports/xdp_program.hpp"
 
 namespace hopd::dataplane {
 namespace {
@@ -75,7 +76,7 @@ Eal::Eal(const Settings& settings, const std::vector<std::string>& pci_devices, 
                                            : "check dataplane.eal_args";
     throw std::runtime_error(fmt::format("DPDK does not start: {}{}", advice, driver_log.take_as_remark()));
   }
-  driver_log.include_xdp_libraries();
+  send_xdp_warnings_to_dpdk_log();
 }
 
 Eal::~Eal() { rte_eal_cleanup(); }

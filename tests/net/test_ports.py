@@ -25,6 +25,22 @@ def test_jumbo_frames_pass_whole(lab):
     line.transfer()
 
 
+@pytest.mark.parametrize("commands", [["link add upper link west type macvlan"],
+                                      ["link add upper type bridge", "link set west master upper"]])
+def test_a_linux_port_needs_no_xdp_in_its_driver(lab, commands):
+    line = Line(lab)
+    for command in commands:
+        line.router.ip(command)
+    line.left.run(["ethtool", "-K", "eth0", "tso", "off"])
+    config = line.config()
+    config["interfaces"]["west"]["port"] = {"linux": "upper"}
+    line.start(config).router.kill()
+    line.start(config).transfer()
+    line.datagram(9000)
+    line.router.stop()
+    assert "xdp" not in line.router.ip("link show")
+
+
 def test_a_tap_port_is_a_link_to_linux(lab):
     router, right = lab.router("router"), lab.host("right")
     lab.link(router, "east", right, "eth0")

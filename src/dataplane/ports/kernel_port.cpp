@@ -6,6 +6,7 @@
 
 #include "dataplane/ports/kernel_link.hpp"
 #include "dataplane/ports/port.hpp"
+#include "dataplane/ports/xdp_program.hpp"
 #include "dataplane/station.hpp"
 
 namespace hopd::dataplane {
@@ -48,6 +49,7 @@ class KernelPort final : public Port {
   ~KernelPort() override { KernelPort::close(); }
 
   PortAccess open(std::size_t workers, const SharedBuffers&) override {
+    refuse_foreign_xdp_program(link_.index());
     fit_mtu();
     multicast_ = link_.prepare();
     const net::TimePoint deadline = std::chrono::steady_clock::now() + patience_with_busy_queues;
@@ -61,9 +63,8 @@ class KernelPort final : public Port {
           continue;
         }
         throw std::runtime_error(
-            fmt::format("AF_XDP cannot take the interface: see that no other XDP program uses it, and that hopd runs "
-                        "as root or has "
-                        "CAP_SYS_ADMIN and CAP_IPC_LOCK ({})",
+            fmt::format("AF_XDP cannot take the interface: see that no other program has its queues, and that hopd "
+                        "runs as root or has CAP_SYS_ADMIN and CAP_IPC_LOCK ({})",
                         failure.what()));
       }
     }
@@ -111,10 +112,12 @@ class KernelPort final : public Port {
     const char* polling = link_.driver() == "veth" ? ",busy_budget=0" : "";
     PortAccess access{.pool = pool_->get(), .kernel = true};
     for (unsigned first = 0; first < queues.receive; first += per_device) {
-      devices_
-          .emplace_back(fmt::format("net_af_xdp_hopd{}_{},iface={},start_queue={},queue_count={}{}", index(id_), first,
-                                    link_.name(), first, per_device, polling))
-          .start({.queues = per_device, .pool = pool_->get(), .kernel_queues = true}, access);
+      Device& device =
+          devices_.emplace_back(fmt::format("net_af_xdp_hopd{}_{},iface={},start_queue={},queue_count={}{}", index(id_),
+                                            first, link_.name(), first, per_device, polling));
+      // Only now, as it is the device that takes the program off again.
+      attach_xdp_program(opened_index_, queues.receive);
+      device.start({.queues = per_device, .pool = pool_->get(), .kernel_queues = true}, access);
     }
     return access;
   }
