@@ -1,4 +1,6 @@
 """Each failure to start gives one line that says what to do."""
+import glob
+
 import pytest
 
 from lab import BIN
@@ -22,6 +24,7 @@ def on_port(port, **more):
     (on_port({"linux": "lo"}), ["not an Ethernet interface"]),
     (on_port({"linux": "west"}, mtu=9000), ["MTU ends at 3520"]),
     (on_port({"tap": "west"}), ["exists", "another name"]),
+    (on_port({"tap": "tap0"}, mtu=9000), ["MTU ends at 1504"]),
     (on_port({"pci": "ffff:ff:1f.7"}), ["ffff:ff:1f.7", "dpdk-devbind.py"]),
     (on_port({"vdev": "net_nothing0"}), ["net_nothing0", "no DPDK driver"]),
     (Line.config(dataplane={"workers": [1000]}), ["CPU 1000"]),
@@ -59,3 +62,19 @@ def test_a_second_daemon_leaves_the_first_alone(lab):
     assert "another hopd uses the interface" in refusal(line.router, line.config(control_socket="second.sock"))
     line.router.ctl("show status")
     line.transfer()
+
+
+def test_a_second_daemon_leaves_a_tap_alone(lab):
+    router = lab.router("router")
+    router.start(on_port({"tap": "tap0"}))
+    router.address("tap0", "10.0.1.2/24")
+    assert "exists" in refusal(router, on_port({"tap": "tap0"}) | {"control_socket": "second.sock"})
+    router.wait_for_ping("10.0.1.1")
+
+
+def test_another_xdp_program_stays(lab):
+    router = Line(lab).router
+    [program] = glob.glob("/usr/lib/*/bpf/xdp-dispatcher.o")
+    router.ip(f"link set west xdp object {program} program xdp_pass")
+    assert "another XDP program" in refusal(router, Line.config())
+    assert "xdp" in router.ip("link show west")

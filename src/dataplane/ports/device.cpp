@@ -58,6 +58,11 @@ int new_queue_descriptor(const std::set<int>& known) {
   return -1;
 }
 
+/// Some drivers state only their longest frame.
+std::uint32_t largest_mtu(const rte_eth_dev_info& info) {
+  return info.max_mtu != UINT16_MAX ? info.max_mtu : info.max_rx_pktlen - RTE_ETHER_HDR_LEN - RTE_ETHER_CRC_LEN;
+}
+
 rte_eth_conf negotiate(const rte_eth_dev_info& info, const DeviceSetup& setup) {
   rte_eth_conf conf{};
   conf.rxmode.mtu = setup.mtu.value_or(0);
@@ -89,8 +94,8 @@ Device::~Device() {
 
 void Device::start(const DeviceSetup& setup, PortAccess& access) {
   const rte_eth_dev_info info = info_of(id_);
-  if (setup.mtu > info.max_mtu) {
-    throw std::runtime_error(fmt::format("its driver's MTU ends at {}: lower the interface's mtu", info.max_mtu));
+  if (setup.mtu > largest_mtu(info)) {
+    throw std::runtime_error(fmt::format("its driver's MTU ends at {}: lower the interface's mtu", largest_mtu(info)));
   }
   const rte_eth_conf conf = negotiate(info, setup);
   const bool spreads = setup.kernel_queues || conf.rxmode.mq_mode == RTE_ETH_MQ_RX_RSS;
@@ -124,9 +129,13 @@ void Device::start(const DeviceSetup& setup, PortAccess& access) {
 
 int Device::socket() const { return rte_eth_dev_socket_id(id_); }
 
-std::string Device::driver() const { return info_of(id_).driver_name; }
+std::string Device::driver() const {
+  const std::scoped_lock lock{asking_};
+  return info_of(id_).driver_name;
+}
 
 link::PortState Device::state() const {
+  const std::scoped_lock lock{asking_};
   link::PortState state;
   rte_ether_addr mac{};
   rte_eth_macaddr_get(id_, &mac);
@@ -139,6 +148,7 @@ link::PortState Device::state() const {
 }
 
 void Device::count_into(PortStatus& status) const {
+  const std::scoped_lock lock{asking_};
   rte_eth_stats stats{};
   if (rte_eth_stats_get(id_, &stats) != 0) return;
   status.rx_missed += stats.imissed;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <mutex>
 #include <string>
 
 #include "dataplane/orders.hpp"
@@ -40,6 +41,8 @@ class Device {
 
  private:
   std::uint16_t id_;
+  /// One thread reads the link, and another the counters. Drivers expect one call at a time.
+  mutable std::mutex asking_;
 };
 
 }  // namespace hopd::dataplane

@@ -47,8 +47,9 @@ class TapPort final : public DevicePort {
     require_capability(CAP_NET_ADMIN, "CAP_NET_ADMIN");
     if (::access("/dev/net/tun", R_OK | W_OK) != 0)
       throw std::runtime_error("/dev/net/tun cannot be opened: run `modprobe tun`");
-    if (link_.index() != 0 && link_.driver() != "tun") {
-      throw std::runtime_error("an interface of that name exists, and is no tap: choose another name, or a linux port");
+    // The driver would join another program's tap, take some of its frames, and leave it down.
+    if (link_.index() != 0) {
+      throw std::runtime_error("an interface of that name exists: choose another name, or a linux port");
     }
   }
 
