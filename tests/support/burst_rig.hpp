@@ -17,6 +17,7 @@ struct Arrival {
   /// What the NIC says of it.
   bool checksum_good = false;
   std::optional<std::uint32_t> hash;
+  bool outer_checksum_bad = false;
 };
 
 /// All that can be seen of what became of some frames.
@@ -76,6 +77,7 @@ class BurstRig final : private dataplane::Detour, private forward::Sink {
       buffer.pkt_len = buffer.data_len = static_cast<std::uint16_t>(arrival.frame.size());
       buffer.ol_flags =
           (arrival.checksum_good ? RTE_MBUF_F_RX_IP_CKSUM_GOOD : 0) | (arrival.hash ? RTE_MBUF_F_RX_RSS_HASH : 0);
+      if (arrival.outer_checksum_bad) buffer.ol_flags |= RTE_MBUF_F_RX_OUTER_IP_CKSUM_BAD;
       buffer.hash.rss = arrival.hash.value_or(0);
       burst_.buffers[burst_.size++] = &buffer;
     }

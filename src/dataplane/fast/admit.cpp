@@ -8,6 +8,8 @@ namespace hopd::dataplane {
 namespace {
 
 constexpr std::uint64_t no_mac = ~std::uint64_t{0};
+/// Of a tunnelled packet, some NICs call the inner header good, and report the outer one apart.
+constexpr std::uint64_t checksum_flags = RTE_MBUF_F_RX_IP_CKSUM_MASK | RTE_MBUF_F_RX_OUTER_IP_CKSUM_BAD;
 
 /// From the first six of eight readable bytes.
 std::uint64_t mac_at(const std::uint8_t* bytes) { return le64toh(load_word<std::uint64_t>(bytes)) & 0xffffffffffff; }
@@ -63,7 +65,7 @@ bool admit_alike(const fib::Fib& fib, net::InterfaceId in, Burst& burst, Counter
   constexpr std::uint64_t type_and_tag = LinkLength == tagged_header ? 0xffffffff00000000 : 0x0000ffff00000000;
   if (((le64toh(differences[0]) & 0xffffffffffff) | (le64toh(differences[1]) & type_and_tag) | odd_tags) != 0)
     return false;
-  burst.checksums_good = (doubts & RTE_MBUF_F_RX_IP_CKSUM_MASK) == 0;
+  burst.checksums_good = (doubts & checksum_flags) == 0;
   std::memset(burst.link_header_lengths.data(), LinkLength, Burst::capacity);
   burst.in.fill(in);
   counters.received[index(in)].add(size, bytes);
@@ -84,7 +86,7 @@ void admit_each(const fib::Fib& fib, Burst& burst, Counters& counters) {
     burst.in[i] = in;
     if (in != net::no_interface) counters.received[index(in)].add(1, frame.size());
   }
-  burst.checksums_good = (doubts & RTE_MBUF_F_RX_IP_CKSUM_MASK) == 0;
+  burst.checksums_good = (doubts & checksum_flags) == 0;
 }
 
 }  // namespace

@@ -243,6 +243,14 @@ TEST_P(FastPath, UpdatesEveryValueOfTheChecksum) {
   EXPECT_EQ(rig_.counters().forwarded.read(), 0x10000);
 }
 
+TEST_P(FastPath, ATunnelsGoodInnerChecksumDoesNotExcuseTheOuterOne) {
+  Arrival arrival = untagged(net::build_ipv4({{20, 0, 0, 1}, {20, 3, 0, 1}, 17}, {}));
+  arrival.frame[untagged_header + net::ipv4::checksum_at] ^= 1;
+  arrival.checksum_good = arrival.outer_checksum_bad = true;
+  EXPECT_EQ(rig_.run(net::PortId{0}, {&arrival, 1}, stages_for(GetParam())).drops,
+            std::vector{forward::DropReason::bad_checksum});
+}
+
 TEST_P(FastPath, CountsFramesForTheirInterfaces) {
   const net::Buffer packet = net::build_ipv4({{20, 0, 0, 1}, {20, 3, 0, 1}, 17}, net::Buffer(10));
   std::vector<Arrival> arrivals(20, untagged(packet));
