@@ -46,7 +46,8 @@ bool Reader::expect_scalar(const Node& node) {
 bool Reader::expect_map(const Node& node) {
   if (node.kind == Node::Kind::map || (!node.is_scalar() && node.items.empty())) return true;
   error(node, node.is_scalar() ? "expected a section of 'key: value' entries, not a single value"
-                               : "expected a section of 'key: value' entries, not a list; remove the '-'");
+                               : "expected a section of 'key: value' entries, not a list; remove each '-' or '[ ]', "
+                                 "and end each key with ':'");
   misspelled.insert(&node);
   return false;
 }

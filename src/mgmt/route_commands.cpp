@@ -116,8 +116,11 @@ json::object route_summary_json(const rib::Statistics& statistics) {
 }
 
 /// As a trace and the counters name it.
-std::string_view drop_reason_of(fib::Disposition disposition) {
+std::string_view drop_reason_of(net::Ipv4Address address, fib::Disposition disposition) {
   using enum fib::Disposition;
+  if (address.is_multicast()) return name(forward::DropReason::multicast);
+  if (address.is_limited_broadcast()) return name(forward::DropReason::link_broadcast);
+  if (!address.is_routable()) return name(forward::DropReason::martian_destination);
   if (disposition == prohibit) return name(forward::DropReason::prohibited);
   if (disposition == network_unreachable_for_tos || disposition == host_unreachable_for_tos) {
     return name(forward::DropReason::no_route_for_tos);
@@ -140,7 +143,7 @@ json::object lookup_json(const router::Router& router, net::Ipv4Address address,
           {"action", found.outcome == Outcome::forward ? "forward"
                      : found.outcome == Outcome::local ? "local"
                                                        : "drop"},
-          {"reason", string_or_null(found.outcome == Outcome::drop ? drop_reason_of(found.disposition) : "")},
+          {"reason", string_or_null(found.outcome == Outcome::drop ? drop_reason_of(address, found.disposition) : "")},
           {"interface", name_or_null(router.interfaces(), first.interface)},
           {"next_hop", address_or_null(first.next_hop)},
           {"mac", string_of(mac)},

@@ -87,8 +87,9 @@ def test_other_routers_spellings(net):
 
 def test_lookup_names_a_drop_as_the_counters_do(net):
     reasons = {net.r.json(f"lookup {address}")["reason"]
-               for address in ("8.8.8.8", "172.18.0.1", "172.20.0.1", "192.168.1.1", "192.168.2.1", "10.0.1.255")}
-    assert len(reasons) == 6 and reasons < net.r.json("show counters")["drops"].keys()
+               for address in ("8.8.8.8", "172.18.0.1", "172.20.0.1", "192.168.1.1", "192.168.2.1", "10.0.1.255",
+                               "224.1.1.1", "127.0.0.1", "255.255.255.255")}
+    assert len(reasons) == 9 and reasons < net.r.json("show counters")["drops"].keys()
 
 
 def test_show_fib_arp_and_map(net):

@@ -46,6 +46,7 @@ TEST(Errors, KeysAndValues) {
   expect_errors(two_interfaces,
                 {
                     {"^rotues: []", "unknown key 'rotues'; did you mean 'routes'?"},
+                    {"rip: {interfaces: ^[lan]}", "remove each '-' or '[ ]', and end each key with ':'"},
                     {"arp: {^colour: red}", "expected on_miss, timeout or max_entries"},
                     {"routes: [{^prefx: 10.0.0.0/8, via: 192.0.2.9}]", "did you mean 'prefix'?"},
                     {"ospf: {areas: {0: {interfaces: {lan: {^hello_interval: 5}}}}}", "did you mean 'hello'?"},
