@@ -25,7 +25,7 @@ void write_daemon_metrics(Exposition& out, const Daemon& daemon, const ClientCou
   out.gauge("last_reload_successful", "0 from a refused reload until one is accepted.").sample(reloads.last_succeeded);
   out.counter("management_events", "Requests to the control socket and the metrics port, and their faults.")
       .samples("event", clients.list());
-  out.counter("process_events", "Log lines that were lost, and stalls of the control thread.")
+  out.counter("process_events", "Lost log lines, stalls of the control thread, and jumps of the wall clock.")
       .samples("event", daemon.process_counters());
 }
 

@@ -164,7 +164,7 @@ def test_counters_count_and_clear(net):
     assert net.left.ping("172.16.0.2", wait=30)
     wait_until(lambda: net.r.json("show counters")["forwarded"] == 2, "both ways are counted")
     assert {"Group": "drops", "Counter": "prohibited", "Value": "1"} in table(net.r.ctl("show counters").stdout)
-    assert net.r.json("show counters")["process"].keys() == {"log_lines_lost", "control_stalls"}
+    assert net.r.json("show counters")["process"].keys() == {"log_lines_lost", "control_stalls", "clock_jumps"}
 
 
 def test_clear_arp(net):
