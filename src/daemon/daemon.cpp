@@ -24,11 +24,11 @@ namespace asio = boost::asio;
 /// For the protocols to take their leave.
 constexpr net::Duration longest_farewell = 5s;
 
-router::Options router_options(const config::Config& config) {
+router::Options router_options() {
   std::random_device random;
   return {.seed = std::uint64_t{random()} << 32 | random(),
           .started_at = static_cast<std::uint32_t>(std::time(nullptr)),
-          .hugepages = config.dataplane.hugepages != dataplane::Hugepages::off};
+          .hugepages = true};
 }
 
 /// Wires the parts together, and is the control thread's event loop.
@@ -38,7 +38,7 @@ class Process {
       : log_(log),
         claim_(config->control_socket, config->control_socket_group),
         dataplane_(config->dataplane, config->router.interfaces, log_),
-        router_(scheduler_, log_, dataplane_, router_options(*config)),
+        router_(scheduler_, log_, dataplane_, router_options()),
         reloader_(scheduler_, log_, dataplane_,
                   {[this](const config::Config& next) { apply(next); }, [this] { return router_.settled(); }}, path,
                   std::move(config)),

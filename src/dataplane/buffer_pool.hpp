@@ -19,7 +19,7 @@ class BufferPool {
   static std::size_t bytes_for_devices(unsigned count, std::uint16_t mtu);
   /// For one AF_XDP port, which hands all of it to the kernel: one page per buffer, in one piece.
   static BufferPool for_kernel_port(unsigned count);
-  static bool is_for_kernel_port(const rte_mempool& pool) { return (pool.flags & RTE_MEMPOOL_F_NO_IOVA_CONTIG) != 0; }
+  static bool is_for_kernel_port(const rte_mempool& pool) { return (pool.flags & RTE_MEMPOOL_F_NO_SPREAD) != 0; }
 
   rte_mempool* get() const { return pool_.get(); }
   unsigned size() const { return pool_->size; }
@@ -27,6 +27,9 @@ class BufferPool {
 
  private:
   explicit BufferPool(rte_mempool* pool);
+  static BufferPool empty(unsigned count, std::uint16_t room, int socket, unsigned flags);
+  /// The pool owns the memory from here on, also when this throws.
+  void fill(void* memory, std::size_t bytes, rte_iova_t device_address, rte_mempool_memchunk_free_cb_t* release);
 
   std::unique_ptr<rte_mempool, void (*)(rte_mempool*)> pool_;
 };

@@ -12,6 +12,8 @@
 namespace hopd::dataplane {
 namespace {
 
+/// A full queue is read again at once, which spreads the cost of a round. Others wait some microseconds at most.
+constexpr unsigned bursts_per_turn = 4;
 /// Falling asleep and waking cost about as much as this.
 constexpr net::Duration poll_before_sleeping = 30us;
 /// For ports that cannot wake the worker. Naps grow with the silence, as a queue must hold all that comes during one.
@@ -42,7 +44,7 @@ void Worker::run() noexcept {
     if (const Orders& orders = crew_.orders(); &orders != orders_) follow(orders);
     bool worked = transmitter_.serve_others();
     if (orders_->stop && station_.control_frames.empty()) break;
-    for (const Source& source : sources_) worked |= receive(source);
+    for (const Source& source : sources_) worked |= drain(source);
     reader_.quiescent();
     station_.counters.rounds.add();
 
@@ -76,6 +78,12 @@ void Worker::follow(const Orders& orders) {
   observer_.follow(orders);
   transmitter_.follow(orders);
   station_.following = orders.version;
+}
+
+bool Worker::drain(const Source& source) {
+  if (!receive(source)) return false;
+  for (unsigned bursts = 1; bursts < bursts_per_turn && burst_.size == Burst::capacity; ++bursts) receive(source);
+  return true;
 }
 
 bool Worker::receive(const Source& source) {

@@ -22,6 +22,7 @@ class Worker {
   };
 
   void follow(const Orders& orders);
+  bool drain(const Source& source);
   bool receive(const Source& source);
   void process();
   void sleep(net::Duration idle_for);

@@ -25,7 +25,7 @@ void PrefixTable::match(std::span<const std::uint32_t> addresses, GroupId* group
 }
 
 void PrefixTable::expect_change(net::Prefix prefix) const {
-  narrow_.prefetcher()(prefix.address().value());
+  prefetcher()(prefix.address().value());
   prefixes_.prefetch(prefix);
 }
 
@@ -41,12 +41,15 @@ GroupId PrefixTable::match_wide(std::uint32_t address) const noexcept {
 bool PrefixTable::set(net::Prefix prefix, GroupId group) {
   if (prefix.length() > 24 && node_ids_.available() < 2 && !prefixes_.find(prefix)) return false;
   const auto number = static_cast<std::uint32_t>(group);
-  if (prefixes_.set(prefix, number) != number) paint_uncovered(prefix, group);
+  const auto replaced = prefixes_.set(prefix, number);
+  if (!replaced) count_lines(prefix, 1);
+  if (replaced != number) paint_uncovered(prefix, group);
   return true;
 }
 
 bool PrefixTable::erase(net::Prefix prefix) {
   if (!prefixes_.erase(prefix)) return false;
+  count_lines(prefix, -1);
   // A node goes with the last prefix that needs it: painting all of its addresses at once releases it.
   for (const unsigned length : {28U, 24U}) {
     const net::Prefix block{prefix.address(), length};
@@ -60,6 +63,15 @@ bool PrefixTable::erase(net::Prefix prefix) {
 std::optional<GroupId> PrefixTable::find(net::Prefix prefix) const {
   const auto number = prefixes_.find(prefix);
   return number ? std::optional{GroupId{*number}} : std::nullopt;
+}
+
+void PrefixTable::count_lines(net::Prefix prefix, int sign) {
+  // A line holds the entries of a /18. Half a MiB fits the second-level cache of a server's core.
+  constexpr std::int64_t lines_that_fit = 8192;
+  lines_ += sign * (std::int64_t{1} << (18 - std::min<unsigned>(prefix.length(), 18)));
+  // Readers share the flag's cache line, so it is written only when it changes.
+  const bool outgrows = lines_ > lines_that_fit;
+  if (outgrows != outgrows_cache_.load(std::memory_order_relaxed)) outgrows_cache_ = outgrows;
 }
 
 /// Paints the addresses of `prefix` that no longer prefix has. Each goes from its old group to the new in one store.

@@ -41,7 +41,7 @@ struct Options {
   std::uint64_t seed = 0;
   /// Unix time.
   std::uint32_t started_at = 0;
-  /// Whether the FIB may take reserved hugepages.
+  /// Whether the FIB asks for transparent huge pages.
   bool hugepages = false;
 };
 

@@ -19,11 +19,12 @@ const fib::Adjacency* find_host(const fib::Fib& fib, const fib::Adjacency& link,
 
 /// Two words cover a link header, tagged or not, up to its last two bytes, which already say IPv4. Nothing is written
 /// in front of the frame, as that is another cache line.
-void put_link_header(std::uint8_t* ip_header, const fib::Adjacency& adjacency, std::size_t length) {
+template <std::size_t Length>
+void put_link_header(std::uint8_t* ip_header, const fib::Adjacency& adjacency) {
   const std::uint8_t* end = adjacency.header.data() + adjacency.header.size();
-  const auto front = load_word<std::uint64_t>(end - length);
+  const auto front = load_word<std::uint64_t>(end - Length);
   const auto back = load_word<std::uint64_t>(end - 10);
-  std::memcpy(ip_header - length, &front, sizeof front);
+  std::memcpy(ip_header - Length, &front, sizeof front);
   std::memcpy(ip_header - 10, &back, sizeof back);
 }
 
@@ -54,7 +55,11 @@ void rewrite(const fib::Fib& fib, Burst& burst) noexcept {
     const auto frame_length = static_cast<std::uint16_t>(link_length + length);
     burst.out[i] = adjacency->interface;
     burst.frame_lengths[i] = frame_length;
-    put_link_header(ip_header, *adjacency, link_length);
+    if (link_length == untagged_header) [[likely]] {
+      put_link_header<untagged_header>(ip_header, *adjacency);
+    } else {
+      put_link_header<tagged_header>(ip_header, *adjacency);
+    }
     std::memcpy(ip_header + net::ipv4::ttl_at, &burst.aged_words[i], sizeof(std::uint32_t));
     // Most frames neither gain nor lose a tag, and have no padding.
     if (link_length != burst.link_header_lengths[i] || static_cast<std::int32_t>(length) != burst.room[i])
