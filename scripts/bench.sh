@@ -30,5 +30,8 @@ if (($# > 0)); then
   run "$@"
 else
   run forwarding --table small floor l3fwd hopd ecmp vlan no-offload
-  for name in "${names[@]}"; do run "$name"; done
+  # A benchmark that misses a target fails, and the others still run.
+  status=0
+  for name in "${names[@]}"; do run "$name" || status=1; done
+  exit "$status"
 fi

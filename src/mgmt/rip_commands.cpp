@@ -135,14 +135,12 @@ void show_rip_neighbors(router::Router& router, const Arguments& arguments, Repl
 }
 
 void show_rip_routes(const rip::Rip& rip, const Arguments& arguments, Reply& reply) {
-  if (const auto prefix = arguments.prefix("prefix")) {
-    json::array found;
-    if (const auto route = rip.route(*prefix)) found.emplace_back(rip_route_json(*route));
-    return reply.result(found);
-  }
-  reply.list([&rip, after = std::optional<net::Prefix>{}](json::array& items) mutable {
+  const net::Prefix within = arguments.prefix("prefix").value_or(net::Prefix{});
+  reply.list([&rip, within, after = std::optional<net::Prefix>{}](json::array& items) mutable {
     const auto routes = rip.routes(after, rip_routes_per_slice);
-    for (const auto& route : routes) items.emplace_back(rip_route_json(route));
+    for (const auto& route : routes) {
+      if (within.contains(route.prefix)) items.emplace_back(rip_route_json(route));
+    }
     if (!routes.empty()) after = routes.back().prefix;
     return routes.size() == rip_routes_per_slice;
   });
@@ -165,7 +163,7 @@ void add_rip_commands(Grammar& grammar, router::Router& router) {
   grammar.add(
       {.words = "show rip routes",
        .help = "What RIP has learned and what it advertises",
-       .parameters = {optional("prefix", "PREFIX", "Only this prefix")},
+       .parameters = {optional("prefix", "PREFIX", "Only those inside this prefix")},
        .run = [&router](const Arguments& arguments, Reply& reply) { show_rip_routes(router.rip(), arguments, reply); },
        .columns = {{"Prefix", "prefix"},
                    {"Origin", "origin"},

@@ -57,6 +57,7 @@ def test_show_rip_routes(router):
     text = router.ctl("show rip routes 10.255.0.2").stdout
     assert re.search(r"10.255.0.2/32 +rip +valid +3 +0 +via 10.255.0.2 on wan", text)
     assert router.json("show rip routes 192.0.2.0/24") == []
+    assert [route["prefix"] for route in router.json("show rip routes 10.255.0.2/31")] == ["10.255.0.2/32"]
 
 
 def test_clear_rip_neighbors(router):

@@ -86,7 +86,8 @@ def soak(lab: Lab, seconds: float) -> list[str]:
         return min(int(router.json("show dataplane")["buffers_in_use"]) for _ in range(20))
 
     buffers_before = buffers()
-    traffic = [left.spawn(f"ping -q -w {int(seconds) + 60} {options}") for options in (
+    # With a deadline of its own, ping would stop at the first error.
+    traffic = [left.spawn(f"timeout {seconds + 120} ping -q {options}") for options in (
         "-i 0.002 10.255.0.2", "-i 0.01 -s 4000 10.255.0.2", "-i 0.01 -t 1 10.255.0.2", "-i 0.01 10.0.1.99",
         *(f"-i 0.004 {octet}.0.{n}.1" for octet in (20, 21, 22) for n in (1, 2)))]
     memory: list[float] = []
@@ -103,6 +104,7 @@ def soak(lab: Lab, seconds: float) -> list[str]:
             peer.ip(f"link set {flapping} up")
         memory.append(resident_mib(router))
     for process in traffic:
+        assert process.poll() is None, "the traffic ended early"
         process.terminate()
 
     wait_until(lambda: ways_in_fib(router) == expected, "the FIB equals the reference", timeout=180, interval=1)

@@ -37,7 +37,8 @@ class FastPath : public ::testing::TestWithParam<Simd> {
   void SetUp() override {
     if (GetParam() > widest_simd()) GTEST_SKIP() << "this CPU lacks the instructions";
     fib::InterfaceView view;
-    for (std::uint8_t i = 0; i < attachments.size(); ++i) {
+    for (std::size_t number = 0; number < attachments.size(); ++number) {
+      const auto i = static_cast<std::uint8_t>(number);
       const auto [port, vlan, mtu] = attachments[i];
       const Ipv4Address own{10, i, 0, 1};
       view.interfaces.push_back({i != 4,
