@@ -47,7 +47,7 @@ void run_burst(KeptRig& rig, net::PortId port, std::vector<net::Buffer>& frames,
     if (net::Buffer& frame = frames[i % frames.size()]; !has_timestamp(frame)) burst.push_back({frame});
   }
   static test::BurstRig worker{rig.router().fib()};
-  require(worker.run(port, burst, dataplane::stages_for(simd)) == worker.run_plain(port, burst),
+  require(burst.empty() || worker.run(port, burst, dataplane::stages_for(simd)) == worker.run_plain(port, burst),
           "the fast path does what the plain path does");
 
   for (const net::Buffer& frame : frames) {

@@ -38,7 +38,11 @@ class LogTest : public ::testing::Test {
 };
 
 TEST_F(LogTest, ALineHasTheTimeAndTheLevel) {
-  Log{writer_.get(), false, clock_}.warning("link {} is down", "lan");
+  {
+    // Named, as clang 14 fails to destroy a temporary that comes before a consteval call, such as a format's check.
+    Log log{writer_.get(), false, clock_};
+    log.warning("link {} is down", "lan");
+  }
   EXPECT_THAT(written(), MatchesRegex("[0-9-]{10} [0-9:.]{12} warning: link lan is down\n"));
 }
 
