@@ -8,7 +8,7 @@
 #include <filesystem>
 
 #include "dataplane/pci/claim.hpp"
-#include "dataplane/ports/kernel_link.hpp"
+#include "dataplane/ports/linux/kernel_link.hpp"
 #include "dataplane/ports/port.hpp"
 
 namespace hopd::dataplane {

@@ -10,7 +10,7 @@
 #include <filesystem>
 #include <fstream>
 
-#include "dataplane/ports/xdp_program.hpp"
+#include "dataplane/ports/linux/xdp_program.hpp"
 #include "dataplane/worker/cpus.hpp"
 
 namespace hopd::dataplane {

@@ -4,9 +4,9 @@
 
 #include <thread>
 
-#include "dataplane/ports/kernel_link.hpp"
+#include "dataplane/ports/linux/kernel_link.hpp"
+#include "dataplane/ports/linux/xdp_program.hpp"
 #include "dataplane/ports/port.hpp"
-#include "dataplane/ports/xdp_program.hpp"
 #include "dataplane/worker/worker_set.hpp"
 
 namespace hopd::dataplane {

@@ -1,4 +1,4 @@
-#include "dataplane/ports/xdp_program.hpp"
+#include "dataplane/ports/linux/xdp_program.hpp"
 
 #include <cstdio>
 #include <memory>

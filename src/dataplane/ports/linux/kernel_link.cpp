@@ -1,4 +1,4 @@
-#include "dataplane/ports/kernel_link.hpp"
+#include "dataplane/ports/linux/kernel_link.hpp"
 
 #include <linux/ethtool.h>
 #include <linux/sockios.h>
