@@ -8,7 +8,28 @@
 namespace hopd::config {
 namespace {
 
+/// A filter can have thousands, so only those are listed that lie between what both versions begin and end with.
+void compare_rules(const std::string& key, std::span<const NodePtr> before, std::span<const NodePtr> after,
+                   std::vector<Change>& changes) {
+  const auto same = [](const NodePtr& left, const NodePtr& right) { return same_value(*left, *right); };
+  const auto start = static_cast<std::size_t>(std::ranges::mismatch(before, after, same).in1 - before.begin());
+  while (std::min(before.size(), after.size()) > start && same(before.back(), after.back())) {
+    before = before.first(before.size() - 1);
+    after = after.first(after.size() - 1);
+  }
+  for (std::size_t i = start; i < std::max(before.size(), after.size()); ++i) {
+    const auto text = [i](auto rules) {
+      return i < rules.size() ? std::optional{print_inline(*rules[i])} : std::nullopt;
+    };
+    Change change{fmt::format("{}.{}", key, i + 1), text(before), text(after)};
+    if (change.before != change.after) changes.push_back(std::move(change));
+  }
+}
+
 void compare_nodes(const std::string& key, const Node* before, const Node* after, std::vector<Change>& changes) {
+  if (before != nullptr && after != nullptr && before->kind == Node::Kind::list && key.starts_with("filters.")) {
+    return compare_rules(key, before->items, after->items, changes);
+  }
   const auto is_map = [](const Node* node) { return node != nullptr && node->kind == Node::Kind::map; };
   if (!is_map(before) || !is_map(after)) {
     if (before != nullptr && after != nullptr && same_value(*before, *after)) return;
@@ -84,6 +105,31 @@ void compare_routes(RouteCursor before, RouteCursor after, Difference& differenc
   }
 }
 
+std::map<std::string_view, const std::vector<net::IpPrefix>*> prefix_files_of(const Config& config) {
+  std::map<std::string_view, const std::vector<net::IpPrefix>*> files;
+  for (const filter::List& list : config.router.filters.lists) {
+    for (const filter::Rule& rule : list.rules) {
+      for (const auto& file : rule.source.files) files[file.path] = file.prefixes.get();
+      for (const auto& file : rule.destination.files) files[file.path] = file.prefixes.get();
+    }
+  }
+  return files;
+}
+
+/// Those that both name. Any other shows as a change of a rule.
+void compare_prefix_files(const Config& before, const Config& after, std::vector<Change>& changes) {
+  const auto old_files = prefix_files_of(before);
+  for (const auto& [path, now] : prefix_files_of(after)) {
+    const auto old = old_files.find(path);
+    if (old == old_files.end() || *old->second == *now) continue;
+    std::vector<net::IpPrefix> kept;
+    std::ranges::set_intersection(*old->second, *now, std::back_inserter(kept));
+    changes.push_back({std::string{path}, fmt::format("{} prefixes", old->second->size()),
+                       fmt::format("{} prefixes ({} added, {} removed)", now->size(), now->size() - kept.size(),
+                                   old->second->size() - kept.size())});
+  }
+}
+
 /// The part of a configuration that is used only at the start.
 Config startup_settings(const Config& config) {
   return {.dataplane = config.dataplane,
@@ -110,6 +156,7 @@ std::size_t Difference::routes_not_listed() const {
 Difference compare(const Config& before, const Config& after) {
   Difference difference;
   compare_nodes("", settings_of(before).get(), settings_of(after).get(), difference.changes);
+  compare_prefix_files(before, after, difference.changes);
   compare_routes(RouteCursor{before.router.rib.routes.get()}, RouteCursor{after.router.rib.routes.get()}, difference);
   return difference;
 }

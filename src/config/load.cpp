@@ -1,6 +1,7 @@
 #include <filesystem>
 #include <utility>
 
+#include "config/filters/filters.hpp"
 #include "config/route_file/route_file.hpp"
 #include "config/sections/sections.hpp"
 #include "config/yaml/yaml.hpp"
@@ -51,22 +52,26 @@ Loaded load_text(const std::string& text, const std::string& path) {
   Reader reader{report, folder_of(path)};
   config_format().read(*root, *config, reader);
   config->secret_files = std::move(reader.secret_files);
-  Loaded in_route_files;
+  Loaded in_other_files;
   // Past the limit on errors, settings have been left unread.
   if (!report.full()) {
     const InterfaceIndex interfaces{config->router.interfaces};
     const Place place{reader, *root};
     check_config(*config, interfaces, place);
-    if (place["interfaces"].given()) in_route_files = gather_routes(*config, interfaces, place);
-    if (report.error_count() == 0 && in_route_files.errors.empty()) {
+    if (place["interfaces"].given()) in_other_files = gather_routes(*config, interfaces, place);
+    std::ranges::move(read_prefix_files(config->router.filters, place), std::back_inserter(in_other_files.errors));
+    const auto is_sound = [&] { return report.error_count() == 0 && in_other_files.errors.empty(); };
+    if (is_sound()) compile_filters(config->router.filters, place);
+    if (is_sound()) {
+      warn_of_filters(config->router, interfaces, place);
       warn_of_idle_bfd(config->router, place);
       warn_of_routing(*config, interfaces, place);
     }
   }
 
   Loaded loaded{.errors = report.errors(), .warnings = report.warnings()};
-  loaded.errors.insert(loaded.errors.end(), in_route_files.errors.begin(), in_route_files.errors.end());
-  loaded.warnings.insert(loaded.warnings.end(), in_route_files.warnings.begin(), in_route_files.warnings.end());
+  loaded.errors.insert(loaded.errors.end(), in_other_files.errors.begin(), in_other_files.errors.end());
+  loaded.warnings.insert(loaded.warnings.end(), in_other_files.warnings.begin(), in_other_files.warnings.end());
   if (loaded.errors.empty()) loaded.config = std::move(config);
   return loaded;
 }

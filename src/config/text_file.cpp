@@ -123,6 +123,18 @@ bool TextFile::read_more(std::string& text) {
   return !failure_;
 }
 
+bool TextFile::for_each_line(std::size_t longest, const std::function<bool(std::string_view)>& read) {
+  std::string text;
+  while (text.size() <= longest && read_more(text)) {
+    std::string_view rest = text;
+    for (std::size_t end = 0; (end = rest.find('\n')) != std::string_view::npos; rest.remove_prefix(end + 1)) {
+      if (!read(rest.substr(0, end))) return false;
+    }
+    text.erase(0, text.size() - rest.size());
+  }
+  return !failure_ && read(text);
+}
+
 bool is_utf8(std::string_view text) {
   for (const char *next = text.data(), *end = next + text.size(); next != end;) {
     if (!boost::locale::utf::is_valid_codepoint(Utf8::decode(next, end))) return false;

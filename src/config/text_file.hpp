@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdio>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <string>
@@ -39,6 +40,9 @@ class TextFile {
 
   /// Appends the next piece. False at the end, or after a failure.
   bool read_more(std::string& text);
+  /// Until `read` returns false; gives whether it never did and the file was read. After a line that is longer than
+  /// `longest`, which `read` must refuse, it may stop.
+  bool for_each_line(std::size_t longest, const std::function<bool(std::string_view)>& read);
   /// Why the file could not be read, as it follows "cannot read FILE: ".
   const std::optional<std::string>& failure() const { return failure_; }
 

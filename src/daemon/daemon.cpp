@@ -27,10 +27,11 @@ namespace asio = boost::asio;
 /// For the protocols to take their leave.
 constexpr net::Duration longest_farewell = 5s;
 
-router::Options router_options() {
+router::Options router_options(std::size_t workers) {
   std::random_device random;
   return {.seed = std::uint64_t{random()} << 32 | random(),
-          .started_at = static_cast<std::uint32_t>(std::time(nullptr))};
+          .started_at = static_cast<std::uint32_t>(std::time(nullptr)),
+          .workers = workers};
 }
 
 /// Either may be invalid, for nothing to wait for.
@@ -55,7 +56,7 @@ class Process {
       : log_(log),
         claim_(config->control_socket, config->control_socket_group),
         dataplane_(config->dataplane, config->router.interfaces, log_),
-        router_(scheduler_, log_, dataplane_, router_options()),
+        router_(scheduler_, log_, dataplane_, router_options(dataplane_.status().workers.size())),
         kernel_(scheduler_, log_, router_.interfaces(), router_.rib(), config->kernel.network_namespace,
                 [this](const auto& taps) { dataplane_.set_mirrors(taps); }),
         reloader_(scheduler_, log_, reload_target(), path, std::move(config)),

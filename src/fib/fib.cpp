@@ -19,6 +19,19 @@ constexpr std::size_t fixed_adjacencies = static_cast<std::size_t>(Disposition::
 template <typename Address>
 using PrefixTable = std::conditional_t<Address::family() == net::Family::ipv4, Ipv4Table, Ipv6Table>;
 
+void note_filters(InterfaceView& view) {
+  view.filtered = {};
+  for (std::size_t i = 0; i < view.interfaces.size(); ++i) {
+    if (view.interfaces[i].filters.in) view.filtered.in.push_back(static_cast<net::InterfaceId>(i));
+    if (view.interfaces[i].filters.out) view.filtered.out.push_back(static_cast<net::InterfaceId>(i));
+  }
+  for (std::size_t port = 0; port < net::max_ports; ++port) {
+    view.filtered_ports[port] = std::ranges::any_of(
+        view.by_port[port], [&](net::InterfaceId id) { return id != net::no_interface && view[id].filters.in; });
+  }
+  view.clamps_mss = std::ranges::any_of(view.interfaces, &InterfaceEntry::mss_clamp);
+}
+
 }  // namespace
 
 struct Fib::Parts {
@@ -136,6 +149,7 @@ void Fib::set_options(const Options& options) {
 }
 
 void Fib::publish(InterfaceView view) {
+  note_filters(view);
   for (std::size_t port = 0; port < net::max_ports; ++port) {
     view.ipv6_ports[port] = std::ranges::any_of(
         view.by_port[port], [&](net::InterfaceId id) { return id != net::no_interface && view[id].ipv6; });

@@ -36,6 +36,7 @@ Verdict input_ipv4(PacketContext& context, net::Bytes bytes) {
   const net::Ipv4Packet packet{bytes};
   const bool dhcp = is_dhcp_before_address(context, packet);
   if (!dhcp && !packet.source().is_routable()) return context.drop(DropReason::martian_source);
+  if (const auto stopped = filter_in(context, packet)) return *stopped;
   if (dhcp) return context.deliver_to_linux();
 
   const net::Ipv4Address destination = packet.destination();

@@ -27,6 +27,7 @@ Verdict input_ipv6(PacketContext& context, net::Bytes bytes) {
   if (!source.is_unicast() && !(source.is_unspecified() && destination.is_multicast())) {
     return context.drop(DropReason::martian_source);
   }
+  if (const auto stopped = filter_in(context, packet)) return *stopped;
 
   if (only_linux_takes(context, packet)) return context.deliver_to_linux();
   if (destination.is_multicast()) {

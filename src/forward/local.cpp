@@ -5,7 +5,6 @@
 namespace hopd::forward {
 namespace {
 
-constexpr std::uint16_t bfd_port = 3784;
 /// A single-hop BFD packet from further away has lost some of it (RFC 5881 5).
 constexpr std::uint8_t bfd_ttl = 255;
 
@@ -15,7 +14,16 @@ bool is_discovery(const net::IpPacket& packet, std::uint8_t icmp_type) {
          (net::icmpv6::is_listener_discovery(icmp_type) && !packet.source().is_routable());
 }
 
-PuntClass classify(const net::IpPacket& packet) {
+/// Nobody else can send from it.
+bool is_forged(const PacketContext& context, net::IpAddress source) {
+  if (!source.is_routable()) return source.is_unspecified() || context.is_own_on_link(source);
+  const fib::Disposition disposition = disposition_of(context.fib, source);
+  return disposition == fib::Disposition::local || disposition == fib::Disposition::directed_broadcast;
+}
+
+}  // namespace
+
+PuntClass punt_class_of(const net::IpPacket& packet) {
   const std::uint8_t protocol = packet.protocol();
   // Large OSPF updates come in fragments, which a flood of other fragments must not crowd out.
   if (protocol == net::ip_protocol::ospf) return PuntClass::routing;
@@ -31,23 +39,8 @@ PuntClass classify(const net::IpPacket& packet) {
   return port == rip_ports[packet.family()] ? PuntClass::routing : PuntClass::local;
 }
 
-/// Nobody else can send from it.
-bool is_forged(const PacketContext& context, net::IpAddress source) {
-  if (!source.is_routable()) return source.is_unspecified() || context.is_own_on_link(source);
-  const fib::Disposition disposition = disposition_of(context.fib, source);
-  return disposition == fib::Disposition::local || disposition == fib::Disposition::directed_broadcast;
-}
-
-bool has_subnet(const fib::InterfaceEntry& interface, net::Family family) {
-  return std::ranges::any_of(interface.addresses, [&](const net::InterfaceAddress& own) {
-    return own.family() == family && own.address.is_routable();
-  });
-}
-
-}  // namespace
-
 Verdict local(PacketContext& context, const net::IpPacket& packet) {
-  const PuntClass punt_class = classify(packet);
+  const PuntClass punt_class = punt_class_of(packet);
   const Recipient recipient = recipient_of(context, packet);
   // As ARP does, it also serves hosts that have no address yet, and finds those that use the router's.
   if (punt_class == PuntClass::nd) return context.deliver_locally(recipient, punt_class, packet.bytes());
@@ -55,7 +48,7 @@ Verdict local(PacketContext& context, const net::IpPacket& packet) {
 
   // Protocols and unnumbered peers must be heard before there is a route to them.
   const bool exempt = punt_class == PuntClass::bfd || punt_class == PuntClass::routing ||
-                      packet.source().is_link_local() || !has_subnet(context.in(), packet.family());
+                      is_heard_without_route(context.in(), packet.source());
   if (!exempt && !context.passes_reverse_path(packet)) return context.drop(DropReason::reverse_path);
   return context.deliver_locally(recipient, punt_class, packet.bytes());
 }

@@ -27,6 +27,12 @@ std::string_view name(DropReason reason) {
                                                                  "bad_option",
                                                                  "source_route_refused",
                                                                  "source_route_failed",
+                                                                 "filter_drop",
+                                                                 "filter_reject",
+                                                                 "filter_rate",
+                                                                 "filter_short_header",
+                                                                 "filter_overlap",
+                                                                 "filter_long_chain",
                                                                  "no_route",
                                                                  "no_route_for_tos",
                                                                  "unreachable",
@@ -45,8 +51,8 @@ std::string_view name(DropReason reason) {
 }
 
 std::string_view name(PuntClass punt_class) {
-  static constexpr auto names =
-      std::to_array<std::string_view>({"bfd", "routing", "arp", "nd", "local", "fragment", "resolve", "icmp"});
+  static constexpr auto names = std::to_array<std::string_view>(
+      {"bfd", "routing", "arp", "nd", "local", "fragment", "resolve", "icmp", "filter_log"});
   static_assert(names.size() == static_cast<std::size_t>(PuntClass::count));
   return names[static_cast<std::size_t>(punt_class)];
 }

@@ -1,6 +1,7 @@
 #include "forward/packet_context.hpp"
 #include "hopd/forward/fragmenter.hpp"
 #include "hopd/forward/header_update.hpp"
+#include "hopd/forward/mss_clamp.hpp"
 #include "hopd/forward/rules.hpp"
 
 namespace hopd::forward {
@@ -42,8 +43,11 @@ Verdict output(PacketContext& context, const net::IpPacket& packet, const fib::A
   Verdict& verdict = context.verdict;
   const net::Family family = packet.family();
   // The adjacency may be newer or older than the view of the interfaces.
-  if (index(verdict.out) >= context.view.interfaces.size() || !context.view[verdict.out].usable ||
-      would_bounce(context, packet, adjacency)) {
+  if (index(verdict.out) >= context.view.interfaces.size() || !context.view[verdict.out].usable) {
+    return context.refuse(DropReason::unreachable, packet, net::icmp_error::host_unreachable[family]);
+  }
+  if (const auto stopped = filter_out(context, packet)) return *stopped;
+  if (would_bounce(context, packet, adjacency)) {
     return context.refuse(DropReason::unreachable, packet, net::icmp_error::host_unreachable[family]);
   }
   const fib::InterfaceEntry& out = context.view[verdict.out];
@@ -64,6 +68,11 @@ Verdict output(PacketContext& context, const net::IpPacket& packet, const fib::A
                          packet.is_ipv4() ? verdict.next_hop.ipv4().value() : 0);
   }
 
+  // The packet lies in the frame, which may be changed.
+  const net::MutableBytes bytes =
+      context.frame.bytes.subspan(packet.bytes().data() - context.frame.bytes.data(), packet.bytes().size());
+  if (const auto narrowest = clamping_mtu(context.in(), out)) clamp_mss(bytes, *narrowest);
+
   if (!resolved) {
     Punt punt = context.arrival;
     punt.punt_class = PuntClass::resolve;
@@ -74,9 +83,6 @@ Verdict output(PacketContext& context, const net::IpPacket& packet, const fib::A
     return verdict;
   }
 
-  // The packet lies in the frame, which may be changed.
-  const net::MutableBytes bytes =
-      context.frame.bytes.subspan(packet.bytes().data() - context.frame.bytes.data(), packet.bytes().size());
   verdict.frames = packet.is_ipv4() ? send_ipv4(context, bytes, adjacency) : send_ipv6(context, bytes, adjacency);
   verdict.action = Verdict::Action::forward;
   verdict.next_hop_mac = adjacency.destination_mac();

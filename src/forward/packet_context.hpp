@@ -88,11 +88,17 @@ struct PacketContext {
   }
 };
 
+/// Of a packet for the router.
+PuntClass punt_class_of(const net::IpPacket& packet);
+
 // The stages, in order. Each ends the frame's way or calls a later one.
 
 // These check the header and the addresses, and tell the router's own packets from the rest.
 Verdict input_ipv4(PacketContext& context, net::Bytes bytes);
 Verdict input_ipv6(PacketContext& context, net::Bytes bytes);
+// These end the frame's way, or give nothing for one that may go on.
+std::optional<Verdict> filter_in(PacketContext& context, const net::IpPacket& packet);
+std::optional<Verdict> filter_out(PacketContext& context, const net::IpPacket& packet);
 /// Sorts a packet for the router into its class.
 Verdict local(PacketContext& context, const net::IpPacket& packet);
 /// Applies the rules for passing a packet on, and chooses its path.

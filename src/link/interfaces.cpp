@@ -62,8 +62,10 @@ Interfaces::Interfaces(net::Scheduler& scheduler, net::Logger& log, Devices& dev
 
 Interfaces::~Interfaces() = default;
 
-void Interfaces::configure(const std::vector<InterfaceSettings>& settings, const DampeningSettings& dampening) {
+void Interfaces::configure(const std::vector<InterfaceSettings>& settings, const DampeningSettings& dampening,
+                           const Filters& filters) {
   dampening_ = dampening;
+  const bool filters_changed = std::exchange(filters_, filters) != filters;
   for (auto& [id, known] : ports_) {
     if (known->hold.running()) known->hold.start_within(known->dampener.delay(dampening_));
   }
@@ -93,6 +95,7 @@ void Interfaces::configure(const std::vector<InterfaceSettings>& settings, const
   }
   release_removed();
   update(removed);
+  if (filters_changed) publish();
   // The id of a port that is given back may come again, for another.
   std::erase_if(ports_, [&](const auto& known) {
     return std::ranges::none_of(ordered_, [&](const Interface* interface) { return interface->port == known.first; });
@@ -273,6 +276,9 @@ void Interfaces::publish() {
     entry.usable = interface->usable();
     entry.shared_medium = interface->type() == InterfaceType::broadcast;
     entry.reverse_path = interface->settings.reverse_path;
+    if (!interface->settings.filter_in.empty()) entry.filters.in = filters_.at(interface->settings.filter_in);
+    if (!interface->settings.filter_out.empty()) entry.filters.out = filters_.at(interface->settings.filter_out);
+    entry.mss_clamp = interface->settings.mss_clamp;
     entry.mtu = interface->mtu;
     entry.mac = interface->mac;
     entry.source_address = interface->first_address.ipv4.value_or(spare).ipv4();

@@ -4,6 +4,7 @@
 
 #include "hopd/bfd/bfd.hpp"
 #include "hopd/fib/fib.hpp"
+#include "hopd/filter/filters.hpp"
 #include "hopd/host/host.hpp"
 #include "hopd/host/protocol_context.hpp"
 #include "hopd/link/neighbors.hpp"
@@ -44,7 +45,8 @@ bool reaches_elsewhere(const fib::Fib& fib, net::InterfaceId in, net::IpAddress 
 /// Each part uses only those before it.
 struct Router::Parts {
   Parts(net::Scheduler& scheduler, net::Logger& log, link::Devices& devices, const Options& options)
-      : interfaces(scheduler, log, devices, fib),
+      : filters(log, options.workers),
+        interfaces(scheduler, log, devices, fib),
         neighbors(scheduler, log, devices, fib, interfaces, options.seed),
         rib(scheduler, log, fib, interfaces, neighbors),
         host(scheduler, fib, interfaces, neighbors, options.seed),
@@ -70,6 +72,7 @@ struct Router::Parts {
   }
 
   fib::Fib fib;
+  filter::Filters filters;
   link::Interfaces interfaces;
   link::Neighbors neighbors;
   rib::Rib rib;
@@ -103,7 +106,8 @@ void Router::configure(const Settings& settings) {
 
   host().configure(settings.host);
   neighbors().configure(settings.arp);
-  interfaces().configure(settings.interfaces, settings.dampening);
+  filters().configure(settings.filters);
+  interfaces().configure(settings.interfaces, settings.dampening, filters().all());
   parts_->reservations = reserve_protocols(interfaces(), settings);
   bfd().configure(settings.bfd, settings.dampening);
   rib().configure(settings.rib);
@@ -121,6 +125,11 @@ void Router::receive(const forward::Punt& punt, net::Bytes packet) {
     neighbors().receive_arp(punt.in, punt.vlan, packet);
   } else if (punt.punt_class == forward::PuntClass::nd) {
     neighbors().receive_discovery(punt.in, punt.sender, punt.vlan, packet);
+  } else if (punt.punt_class == forward::PuntClass::filter_log) {
+    const bool inward = punt.out == net::no_interface;
+    const link::Interface* interface = interfaces().find(inward ? punt.in : punt.out);
+    if (interface == nullptr) return;
+    filters().log(punt.rule, inward ? filter::Direction::in : filter::Direction::out, interface->name(), packet);
   } else {
     host().receive(punt, packet);
   }
@@ -144,6 +153,7 @@ bool Router::stopped() const { return parts_->stopped; }
 net::Ipv4Address Router::router_id() const { return parts_->router_id; }
 
 void Router::clear_counters() {
+  filters().clear_counters();
   neighbors().clear_counters();
   host().clear_counters();
   bfd().clear_counters();
@@ -154,6 +164,7 @@ void Router::clear_counters() {
 }
 
 fib::Fib& Router::fib() const { return parts_->fib; }
+filter::Filters& Router::filters() const { return parts_->filters; }
 link::Interfaces& Router::interfaces() const { return parts_->interfaces; }
 link::Neighbors& Router::neighbors() const { return parts_->neighbors; }
 rib::Rib& Router::rib() const { return parts_->rib; }

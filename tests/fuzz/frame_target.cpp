@@ -34,6 +34,13 @@ bool has_timestamp(net::Buffer& frame) {
 void prepare_for_frames(rig::Rig& rig) {
   rig.add_ipv6();
   rig.settings.host.source_route = true;
+  rig.settings.filters.lists = {{"edge",
+                                 filter::Action::accept,
+                                 {{.action = filter::Action::reject, .established = true},
+                                  {.action = filter::Action::drop, .destination_ports = {{22, 80}}}}}};
+  filter::compile(rig.settings.filters);
+  rig.interface("dmz").filter_in = rig.interface("wan").filter_out = "edge";
+  rig.interface("dmz").mss_clamp = true;
   rig.interface("guests").reverse_path = fib::ReversePathCheck::strict;
   rig.add_route("8.0.0.0/6"_net, {.paths = {{.gateway = "10.0.1.3"_ip}, {.interface = "wan"}}});
   rig.add_route("172.16.0.0/17"_net, {.paths = {{.gateway = "10.0.20.2"_ip}}, .tos = 0x10});

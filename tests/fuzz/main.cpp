@@ -15,6 +15,7 @@ struct Target {
 
 constexpr auto targets = std::to_array<Target>({{"frame", fuzz_frame},
                                                 {"options", fuzz_options},
+                                                {"filter", fuzz_filter},
                                                 {"reassembly", fuzz_reassembly},
                                                 {"arp", fuzz_arp},
                                                 {"discovery_packet", fuzz_discovery_packet},
@@ -34,6 +35,7 @@ constexpr auto targets = std::to_array<Target>({{"frame", fuzz_frame},
                                                 {"bfd_packet", fuzz_bfd_packet},
                                                 {"bfd", fuzz_bfd},
                                                 {"route_file", fuzz_route_file},
+                                                {"prefix_file", fuzz_prefix_file},
                                                 {"config", fuzz_config},
                                                 {"netlink", fuzz_netlink},
                                                 {"request", fuzz_request}});

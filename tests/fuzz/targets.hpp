@@ -22,6 +22,7 @@ inline std::string_view as_text(net::Bytes input) {
 
 void fuzz_frame(net::Bytes input);
 void fuzz_options(net::Bytes input);
+void fuzz_filter(net::Bytes input);
 void fuzz_reassembly(net::Bytes input);
 void fuzz_arp(net::Bytes input);
 void fuzz_discovery_packet(net::Bytes input);
@@ -41,6 +42,7 @@ void fuzz_ospf3_adjacency(net::Bytes input);
 void fuzz_bfd_packet(net::Bytes input);
 void fuzz_bfd(net::Bytes input);
 void fuzz_route_file(net::Bytes input);
+void fuzz_prefix_file(net::Bytes input);
 void fuzz_config(net::Bytes input);
 void fuzz_request(net::Bytes input);
 void fuzz_netlink(net::Bytes input);

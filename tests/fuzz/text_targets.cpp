@@ -4,10 +4,12 @@
 #include <boost/json/parse.hpp>
 #include <cerrno>
 
+#include "config/filters/filters.hpp"
 #include "config/route_file/route_file.hpp"
 #include "fuzz/targets.hpp"
 #include "hopd/config/difference.hpp"
 #include "hopd/dataplane/telemetry.hpp"
+#include "hopd/filter/classifier.hpp"
 #include "hopd/mgmt/reloader.hpp"
 #include "mgmt/commands/commands.hpp"
 #include "mgmt/server/session.hpp"
@@ -28,8 +30,9 @@ struct HiddenFiles {
 constexpr std::string_view running_configuration = R"(
 interfaces:
   lan: {port: {linux: eth1}, addresses: [192.0.2.1/24, "2001:db8:1::1/64"], neighbors: {192.0.2.9: "02:00:00:00:00:09"}}
-  wan: {port: {linux: eth2}, addresses: [198.51.100.1/24]}
+  wan: {port: {linux: eth2}, addresses: [198.51.100.1/24], filter_in: edge, filter_out: edge, reverse_path: loose}
   core: {port: {linux: eth3}, ipv6: true}
+filters: {edge: {default: accept, rules: [{action: reject, destination_port: 22}]}}
 routes:
 - {prefix: 10.0.0.0/20, via: 192.0.2.9, bfd: true}
 - {prefix: 11.0.0.0/20, via: 10.0.0.1}
@@ -100,6 +103,19 @@ void fuzz_route_file(net::Bytes input) {
   if (report.error_count() != 0 || routes.size() == 0) return;
   settings.rib.routes = routes.build();
   run_router_with(settings);
+}
+
+void fuzz_prefix_file(net::Bytes input) {
+  config::TextFile file = config::TextFile::holding(as_text(input));
+  config::Report report{"prefixes"};
+  const std::vector<filter::Rule> rules{{.source = {config::read_prefixes(file, filter::max_prefixes, report)}}};
+  for (const config::Problem& error : report.errors()) require(config::is_utf8(error.message), "errors are text");
+  filter::Budget budget{filter::max_bytes};
+  const filter::Classifier classifier{rules, budget};
+  for (const net::IpPrefix prefix : rules[0].source.prefixes) {
+    require(classifier.first_match({.source = prefix.last(), .destination = prefix.last()}) == 0,
+            "each prefix matches");
+  }
 }
 
 /// What is accepted must also print, load again and run.

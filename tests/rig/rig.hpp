@@ -116,6 +116,7 @@ class Rig : public link::Devices, forward::Sink {
   void transmit(net::PortId port, net::InterfaceId, net::Bytes frame) override { record(port, frame); }
   link::Traffic traffic(net::InterfaceId) const override { return {}; }
   void transmit(const fib::Adjacency& adjacency, net::Bytes ip_header, net::Bytes payload) override;
+  net::TimePoint now() override { return clock_.now(); }
   void punt(const forward::Punt& punt, net::Bytes packet) override;
   void to_linux(net::InterfaceId, net::Bytes, bool) override { ++frames_to_linux; }
 

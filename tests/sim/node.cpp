@@ -27,6 +27,8 @@ class Node::Output final : public forward::Sink {
  public:
   explicit Output(Node& node) : node_(node) {}
 
+  net::TimePoint now() override { return node_.network_.now(); }
+
   void transmit(const fib::Adjacency& adjacency, net::Bytes ip_header, net::Bytes payload) override {
     net::Buffer frame;
     net::WireWriter{frame}.bytes(adjacency.header(net::IpPacket::family_of(ip_header))).bytes(ip_header).bytes(payload);

@@ -95,6 +95,7 @@ class BurstRig final : private dataplane::PipelineOutput {
   BurstOutcome run_rare_path(net::PortId port, std::span<const Arrival> arrivals) {
     return run_with(port, arrivals, dataplane::Simd::scalar, [&](dataplane::Pipeline& pipeline) {
       burst_.dropped = {};
+      burst_.counted_by_filter = {};
       for (std::size_t i = 0; i < arrivals.size(); ++i) {
         const dataplane::LinkHeader link = dataplane::read_link_header(arrivals[i].frame);
         const net::InterfaceId in = link.length == 0 ? net::no_interface : fib_.interfaces().find(port, link.vlan);
@@ -109,6 +110,7 @@ class BurstRig final : private dataplane::PipelineOutput {
   std::size_t frames_on_rare_path() const { return burst_.rare.size(); }
 
   std::vector<dataplane::TraceFilter> traces;
+  net::TimePoint time;
   /// The interfaces whose calls for ICMP messages the rate limit turns away. IPv6 goes by the next bit, so that
   /// the families can differ.
   std::bitset<net::max_interfaces> beyond_icmp_rate;
@@ -175,6 +177,7 @@ class BurstRig final : private dataplane::PipelineOutput {
     outcome_.to_linux.emplace_back(frame.begin(), frame.end());
     return std::nullopt;
   }
+  net::TimePoint now() override { return time; }
 
   void trace(const dataplane::TracedPacket& packet, bool ip) override {
     for (const dataplane::TraceFilter& filter : traces) {

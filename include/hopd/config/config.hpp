@@ -59,8 +59,8 @@ struct Loaded {
   std::vector<Problem> warnings;
 };
 
-/// Reads and validates a file, with the route files and secrets that it names. It needs no privilege and no device,
-/// and any thread may call it.
+/// Reads and validates a file, with the route files, prefix files and secrets that it names. It needs no privilege and
+/// no device, and any thread may call it.
 Loaded load(const std::string& path);
 /// As if the file `path` held `bytes`.
 Loaded load_bytes(std::string_view bytes, const std::string& path);

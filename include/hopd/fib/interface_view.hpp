@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "hopd/fib/mirror_entry.hpp"
+#include "hopd/filter/rule_id.hpp"
 #include "hopd/net/ids.hpp"
 #include "hopd/net/prefix.hpp"
 
@@ -33,6 +34,9 @@ struct InterfaceEntry {
   std::vector<net::InterfaceAddress> addresses;
   /// Joined multicast groups.
   std::vector<net::IpAddress> groups;
+  /// Null where there is none.
+  filter::PerDirection<std::shared_ptr<const filter::Filter>> filters;
+  bool mss_clamp = false;
   /// Of an interface that has one.
   net::PortId port{};
   /// Null unless Linux has the interface too.
@@ -45,7 +49,14 @@ struct InterfaceView {
   std::vector<InterfaceEntry> interfaces;
   /// Indexed by PortId, then by VLAN id, where 0 stands for untagged. A row ends after its last interface.
   std::array<std::vector<net::InterfaceId>, net::max_ports> by_port;
-  /// By PortId: one of its interfaces has IPv6. `Fib::publish` fills it in.
+  // `Fib::publish` fills in the rest.
+  /// The interfaces that have a filter. Sorted.
+  filter::PerDirection<std::vector<net::InterfaceId>> filtered;
+  /// By PortId: one of its interfaces filters what comes in.
+  std::array<bool, net::max_ports> filtered_ports{};
+  /// Some interface has `mss_clamp`.
+  bool clamps_mss = false;
+  /// By PortId: one of its interfaces has IPv6.
   std::array<bool, net::max_ports> ipv6_ports{};
   /// Likewise: the mirror of one of its interfaces `awaits_address`.
   std::array<bool, net::max_ports> dhcp_ports{};

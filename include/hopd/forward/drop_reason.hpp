@@ -29,6 +29,13 @@ enum class DropReason : std::uint8_t {
   bad_option,
   source_route_refused,
   source_route_failed,
+  // Filters
+  filter_drop,
+  filter_reject,
+  filter_rate,
+  filter_short_header,
+  filter_overlap,
+  filter_long_chain,
   // Routing
   no_route,
   no_route_for_tos,

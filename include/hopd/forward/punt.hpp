@@ -2,6 +2,7 @@
 
 #include <string_view>
 
+#include "hopd/filter/rule_id.hpp"
 #include "hopd/net/address.hpp"
 #include "hopd/net/ids.hpp"
 
@@ -10,13 +11,14 @@ namespace hopd::forward {
 /// Why a packet goes to the control thread. Each class has its own queue and rate limit; the first is served first.
 enum class PuntClass : std::uint8_t {
   bfd,
-  routing,   ///< RIP and OSPF.
-  arp,       ///< The bytes are the ARP packet. In all other classes they are the IP packet.
-  nd,        ///< IPv6's neighbour discovery and multicast listener discovery.
-  local,     ///< Anything else for the router.
-  fragment,  ///< A fragment for the router.
-  resolve,   ///< To be forwarded once the next hop has a link address.
-  icmp,      ///< Calls for an ICMP error or a redirect.
+  routing,     ///< RIP and OSPF.
+  arp,         ///< The bytes are the ARP packet. In all other classes they are the IP packet.
+  nd,          ///< IPv6's neighbour discovery and multicast listener discovery.
+  local,       ///< Anything else for the router.
+  fragment,    ///< A fragment for the router.
+  resolve,     ///< To be forwarded once the next hop has a link address.
+  icmp,        ///< Calls for an ICMP error or a redirect.
+  filter_log,  ///< A copy of a packet that matched a rule with `log`.
   count,
 };
 
@@ -31,7 +33,7 @@ struct Punt {
   std::uint16_t vlan = 0;
   bool link_multicast = false;
 
-  /// For `resolve`.
+  /// For `resolve`, and for `filter_log` on the way out.
   net::InterfaceId out = net::no_interface;
   /// For `resolve`, and for a redirect.
   net::IpAddress next_hop;
@@ -41,6 +43,9 @@ struct Punt {
   std::uint8_t icmp_code = 0;
   /// The second word of the ICMP header: a pointer, an MTU or an IPv4 gateway.
   std::uint32_t icmp_detail = 0;
+
+  /// For `filter_log`.
+  filter::RuleId rule{};
 };
 
 }  // namespace hopd::forward

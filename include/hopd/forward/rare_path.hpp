@@ -5,6 +5,7 @@
 #include "hopd/fib/adjacency.hpp"
 #include "hopd/forward/drop_reason.hpp"
 #include "hopd/forward/punt.hpp"
+#include "hopd/net/time.hpp"
 #include "hopd/net/wire.hpp"
 
 namespace hopd::fib {
@@ -18,6 +19,8 @@ class Sink {
  public:
   virtual ~Sink() = default;
 
+  /// For the rates of filters.
+  virtual net::TimePoint now() = 0;
   /// Sends the adjacency's link header, `ip_header` and `payload` as one frame.
   virtual void transmit(const fib::Adjacency& adjacency, net::Bytes ip_header, net::Bytes payload) = 0;
   /// The same for a packet that leaves whole. It still lies in its frame, so it needs no copy. Nothing follows this
@@ -35,6 +38,10 @@ struct Frame {
   net::MutableBytes bytes;
   /// The NIC's flow hash, where it gave one.
   std::optional<std::uint32_t> nic_hash;
+  /// Whose share of the filters' counters it adds to.
+  std::size_t worker = 0;
+  /// A stage has let it pass, and has charged it to the rule's counters and rate.
+  filter::PerDirection<bool> counted_by_filter;
 };
 
 /// What became of a frame, for counters and traces.
@@ -51,6 +58,8 @@ struct Verdict {
   /// For `forward`: the link address used, and more than 1 where the packet was fragmented.
   net::MacAddress next_hop_mac;
   std::uint16_t frames = 0;
+  /// Those that decided, in the filters that it met.
+  filter::PerDirection<filter::RuleId> rules;
 };
 
 /// Applies every forwarding rule to one frame, which it may change. The pipeline's stages are a shortcut for the

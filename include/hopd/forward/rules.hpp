@@ -13,6 +13,7 @@
 namespace hopd::forward {
 
 inline constexpr net::PerFamily<std::uint16_t> rip_ports{520, 521};
+inline constexpr std::uint16_t bfd_port = 3784;
 inline constexpr std::uint16_t dhcp_server_port = 67;
 inline constexpr std::uint16_t dhcp_client_port = 68;
 
@@ -44,6 +45,13 @@ constexpr Refusal refusal_for(fib::Disposition disposition) {
       // ICMPv6's "address unreachable" is for a host that does not answer on its link (RFC 4443 3.1).
       return {DropReason::unreachable, error::unreachable(net::icmp::host_unreachable, net::icmpv6::no_route)};
   }
+}
+
+/// For a packet to the router: its source is link-local, or the interface has no subnet that could lead back.
+inline bool is_heard_without_route(const fib::InterfaceEntry& interface, net::IpAddress source) {
+  return source.is_link_local() || std::ranges::none_of(interface.addresses, [&](const net::InterfaceAddress& own) {
+           return own.family() == source.family() && own.address.is_routable();
+         });
 }
 
 /// For a packet that exceeds the MTU and may not be fragmented.

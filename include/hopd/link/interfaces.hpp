@@ -154,11 +154,14 @@ struct CarrierHistory {
 class Interfaces {
  public:
   using Listener = std::function<void(const InterfaceEvent&)>;
+  using Filters = std::map<std::string, std::shared_ptr<const filter::Filter>, std::less<>>;
 
   Interfaces(net::Scheduler& scheduler, net::Logger& log, Devices& devices, fib::Fib& fib);
   ~Interfaces();
 
-  void configure(const std::vector<InterfaceSettings>& settings, const DampeningSettings& dampening = {});
+  /// `filters` has those that the settings name. Workers get the settings and the filters in one step.
+  void configure(const std::vector<InterfaceSettings>& settings, const DampeningSettings& dampening = {},
+                 const Filters& filters = {});
   void set_port_state(net::PortId port, const PortState& state);
   /// Lasts until a reload changes the interface's `enabled`. Enabling also ends dampening.
   void set_enabled(net::InterfaceId id, bool enabled);
@@ -216,6 +219,7 @@ class Interfaces {
   Devices& devices_;
   fib::Fib& fib_;
   DampeningSettings dampening_;
+  Filters filters_;
   /// Indexed by id. It never shrinks, as a worker may still hold the id of a removed interface.
   std::vector<std::shared_ptr<Slot>> slots_;
   std::map<net::PortId, std::unique_ptr<Port>> ports_;

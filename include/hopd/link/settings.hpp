@@ -103,6 +103,10 @@ struct InterfaceSettings {
   fib::ReversePathCheck reverse_path = fib::ReversePathCheck::none;
   /// Linux gets an interface like it.
   std::optional<MirrorSettings> kernel;
+  /// The names of filters; empty for none.
+  std::string filter_in;
+  std::string filter_out;
+  bool mss_clamp = false;
 
   bool has_ipv6() const {
     return ipv6.value_or(std::ranges::any_of(addresses, [](const auto& own) { return own.address.is_ipv6(); }));

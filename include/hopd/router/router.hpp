@@ -8,6 +8,9 @@
 #include "hopd/net/scheduler.hpp"
 
 namespace hopd {
+namespace filter {
+class Filters;
+}
 namespace fib {
 class Fib;
 }
@@ -41,6 +44,8 @@ struct Options {
   std::uint64_t seed = 0;
   /// Unix time.
   std::uint32_t started_at = 0;
+  /// How many threads forward packets.
+  std::size_t workers = 1;
 };
 
 /// One whole control plane, for the daemon and the simulated network alike. All of it runs on one thread; workers
@@ -69,6 +74,7 @@ class Router {
   void clear_counters();
 
   fib::Fib& fib() const;
+  filter::Filters& filters() const;
   link::Interfaces& interfaces() const;
   link::Neighbors& neighbors() const;
   rib::Rib& rib() const;

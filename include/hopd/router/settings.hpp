@@ -1,6 +1,7 @@
 #pragma once
 
 #include "hopd/bfd/settings.hpp"
+#include "hopd/filter/settings.hpp"
 #include "hopd/host/settings.hpp"
 #include "hopd/link/settings.hpp"
 #include "hopd/ospf/settings.hpp"
@@ -15,6 +16,8 @@ struct Settings {
   std::optional<net::Ipv4Address> router_id;
   std::vector<link::InterfaceSettings> interfaces;
   link::ArpSettings arp;
+  /// Compiled.
+  filter::Settings filters;
   /// For carriers and BFD peers alike.
   link::DampeningSettings dampening;
   rib::Settings rib;

@@ -189,15 +189,9 @@ class RouteFileReader {
 void read_route_file(TextFile& file, const InterfaceIndex& interfaces, rib::StaticRoutes::Builder& routes,
                      Report& report) {
   RouteFileReader reader{interfaces, routes, report};
-  std::string text;
-  while (text.size() <= max_route_line && file.read_more(text)) {
-    std::string_view rest = text;
-    for (std::size_t end = 0; (end = rest.find('\n')) != std::string_view::npos; rest.remove_prefix(end + 1)) {
-      if (!reader.read_line(rest.substr(0, end))) return;
-    }
-    text.erase(0, text.size() - rest.size());
+  if (file.for_each_line(max_route_line, [&](std::string_view line) { return reader.read_line(line); })) {
+    reader.finish_file();
   }
-  if (!file.failure() && reader.read_line(text)) reader.finish_file();
 }
 
 }  // namespace hopd::config

@@ -20,28 +20,6 @@ void check_bfd_authentication(const bfd::Authentication& auth, const Place& plac
   check_auth_keys(auth.keys, {type, name(bfd::AuthType::meticulous_keyed_sha1), bfd::longest_secret}, place);
 }
 
-/// The interfaces on which a route or a protocol asks for sessions.
-std::set<std::string_view> watched_interfaces(const router::Settings& router) {
-  std::set<std::string_view> names;
-  for (const ProtocolSection* protocol : protocols) {
-    for (const std::string_view name : protocol->use(router, protocol->family()).bfd_interfaces) names.insert(name);
-  }
-  if (!router.rib.routes) return names;
-  for (const rib::StaticRoute& route : router.rib.routes->descriptions()) {
-    if (!route.bfd) continue;
-    for (const rib::StaticPath& path : route.paths) {
-      if (!path.interface.empty()) {
-        names.insert(path.interface);
-        continue;
-      }
-      for (const link::InterfaceSettings& interface : router.interfaces) {
-        if (is_on_link(interface, path.gateway)) names.insert(interface.name);
-      }
-    }
-  }
-  return names;
-}
-
 }  // namespace
 
 Format<bfd::Settings> bfd_section() {
@@ -73,10 +51,34 @@ void check_bfd(const bfd::Settings& bfd, const InterfaceIndex& interfaces, const
   }
 }
 
+std::set<std::pair<std::string_view, net::Family>> bfd_interfaces(const router::Settings& router) {
+  std::set<std::pair<std::string_view, net::Family>> names;
+  for (const ProtocolSection* protocol : protocols) {
+    for (const std::string_view name : protocol->use(router, protocol->family()).bfd_interfaces) {
+      names.emplace(name, protocol->family());
+    }
+  }
+  if (!router.rib.routes) return names;
+  for (const rib::StaticRoute& route : router.rib.routes->descriptions()) {
+    if (!route.bfd) continue;
+    for (const rib::StaticPath& path : route.paths) {
+      if (!path.interface.empty()) {
+        names.emplace(path.interface, path.gateway.family());
+        continue;
+      }
+      for (const link::InterfaceSettings& interface : router.interfaces) {
+        if (is_on_link(interface, path.gateway)) names.emplace(interface.name, path.gateway.family());
+      }
+    }
+  }
+  return names;
+}
+
 void warn_of_idle_bfd(const router::Settings& router, const Place& root) {
   constexpr std::string_view cure = "add 'bfd: true' to a route, or to an interface of a routing protocol";
   if (router.bfd == bfd::Settings{}) return;
-  const std::set<std::string_view> watched = watched_interfaces(router);
+  std::set<std::string_view> watched;
+  for (const auto& [name, family] : bfd_interfaces(router)) watched.insert(name);
   if (watched.empty()) return root["bfd"].warn(fmt::format("nothing asks for BFD, so no session runs; {}", cure));
   for (const auto& [name, settings] : router.bfd.interfaces) {
     if (watched.contains(name)) continue;

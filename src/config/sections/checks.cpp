@@ -1,5 +1,6 @@
 #include <sys/un.h>
 
+#include "config/filters/filters.hpp"
 #include "config/sections/protocol.hpp"
 
 namespace hopd::config {
@@ -47,6 +48,7 @@ void check_config(const Config& config, const InterfaceIndex& interfaces, const 
   }
   check_order(root["dampening"], {"initial_delay", router.dampening.initial_delay},
               {"max_delay", router.dampening.max_delay}, Order::loose);
+  check_filters(router, root);
   check_bfd(router.bfd, interfaces, root["bfd"]);
   for (const ProtocolSection* protocol : protocols) {
     protocol->check(router, protocol->family(), interfaces, root[protocol->key()]);

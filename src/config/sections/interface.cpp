@@ -1,5 +1,6 @@
 #include <cctype>
 
+#include "config/filters/filters.hpp"
 #include "config/sections/sections.hpp"
 
 namespace hopd::config {
@@ -185,6 +186,9 @@ Format<std::vector<InterfaceSettings>> interfaces_section() {
       field("proxy_arp", &S::proxy_arp, boolean(), "Answer ARP for addresses behind other interfaces."),
       field("reverse_path", &S::reverse_path, check, "Drop packets whose source has no route, or none back this way."),
       field("kernel", &S::kernel, mirror_section(), "Give Linux an interface like it, and so its services."),
+      field("filter_in", &S::filter_in, filter_name(), "The filter for all IP that comes in, also for the router."),
+      field("filter_out", &S::filter_out, filter_name(), "The filter for what is forwarded out."),
+      field("mss_clamp", &S::mss_clamp, boolean(), "Lower the MSS of TCP SYNs, in and out, to fit the MTU."),
   });
   return keyed_list(&S::name, interface_name(), interface);
 }

@@ -12,6 +12,10 @@ ProtocolUse use_of_ospf(const router::Settings& router, net::Family family) {
   for (const auto& [id, area] : ospf.areas) {
     for (const auto& [name, interface] : area.interfaces) {
       if (interface.bfd && !interface.passive) use.bfd_interfaces.emplace_back(name);
+      if (interface.passive) continue;
+      use.heard_on.push_back({.interface = name,
+                              .by_group = interface.neighbors.empty() && interface.network != ospf::NetworkType::nbma,
+                              .by_unicast = interface.network != ospf::NetworkType::point_to_point});
     }
   }
   return use;

@@ -6,6 +6,13 @@
 
 namespace hopd::config {
 
+/// An interface on which a protocol must hear its neighbours, and how they are known to address their packets.
+struct HeardOn {
+  std::string_view interface;
+  bool by_group = false;
+  bool by_unicast = false;
+};
+
 /// What the checks of other sections need to know of a routing protocol's settings.
 struct ProtocolUse {
   /// It has an interface or an area.
@@ -15,6 +22,7 @@ struct ProtocolUse {
   bool originates_always = false;
   /// Where it asks for BFD sessions.
   std::vector<std::string_view> bfd_interfaces;
+  std::vector<HeardOn> heard_on;
 };
 
 /// All that the file says of one version of a routing protocol. Each is defined in the file of its name.

@@ -144,6 +144,7 @@ ProtocolUse use_of_rip(const router::Settings& router, net::Family family) {
                   .originates_always = rip.default_originate && rip.default_originate->always};
   for (const auto& [name, interface] : rip.interfaces) {
     if (interface.bfd) use.bfd_interfaces.emplace_back(name);
+    use.heard_on.push_back({.interface = name, .by_group = interface.version != 1 && interface.neighbors.empty()});
   }
   return use;
 }

@@ -1,3 +1,4 @@
+#include "config/filters/filters.hpp"
 #include "config/sections/protocol.hpp"
 
 namespace hopd::config {
@@ -132,6 +133,7 @@ Format<Config> root_section() {
       field("dataplane", &Config::dataplane, dataplane_section(), "The workers. A change needs a restart."),
       of_router(field("interfaces", &R::interfaces, interfaces_section(), "The interfaces, by name.")),
       field("kernel", &Config::kernel, kernel_section(), "Linux beside hopd, on the interfaces with 'kernel: true'."),
+      of_router(field("filters", &R::filters, filters_section(), "Packet filters, by name.")),
       field("routes", &Config::routes, list(route_section()), "Static routes."),
       field("route_files", &Config::route_files, list(path()), "Files of static routes, as 'ip route' prints them."),
       of_router({"forwarding", "Rules of forwarding.", forwarding_section()}),

@@ -47,6 +47,8 @@ struct KeyRules {
 };
 void check_auth_keys(std::span<const net::AuthKey> keys, const KeyRules& rules, const Place& place);
 void check_bfd(const bfd::Settings& bfd, const InterfaceIndex& interfaces, const Place& place);
+/// The interfaces on which a route or a protocol asks for sessions, with their family.
+std::set<std::pair<std::string_view, net::Family>> bfd_interfaces(const router::Settings& router);
 /// Of settings that load and do nothing. It needs the routes of the route files, and takes the place of the whole file.
 void warn_of_idle_bfd(const router::Settings& router, const Place& root);
 /// For a file without errors, whose routes have been gathered.

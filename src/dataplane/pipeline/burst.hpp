@@ -79,6 +79,8 @@ struct alignas(64) Burst {
   FrameSet incomplete;
   /// Those that a trace wants if they are dropped.
   FrameSet traced_if_dropped;
+  /// Those that a filter has let pass.
+  filter::PerDirection<FrameSet> counted_by_filter;
 
   std::size_t size = 0;
   std::size_t frames_read = 0;

@@ -4,6 +4,7 @@
 #include <emmintrin.h>
 #endif
 
+#include <algorithm>
 #include <numeric>
 
 #include "dataplane/pipeline/burst.hpp"
@@ -123,6 +124,22 @@ void for_each_group(FrameSet frames, const Burst::Column<Value>& column, Visit v
     const FrameSet group = frames_where(frames, [&](std::size_t i) { return column[i] == value; });
     frames -= group;
     visit(value, group);
+  }
+}
+
+/// The same for the values in a sorted list.
+template <typename Value, typename Visit>
+void for_each_group_among(const std::vector<Value>& wanted, FrameSet frames, const Burst::Column<Value>& column,
+                          Visit visit) {
+  constexpr std::size_t few = 4;
+  if (wanted.size() > few) {
+    return for_each_group(frames, column, [&](Value value, FrameSet group) {
+      if (std::ranges::binary_search(wanted, value)) visit(value, group);
+    });
+  }
+  for (const Value value : wanted) {
+    const FrameSet group = frames_where(frames, [&](std::size_t i) { return column[i] == value; });
+    if (!group.empty()) visit(value, group);
   }
 }
 

@@ -20,6 +20,8 @@ class PipelineOutput {
   virtual std::optional<forward::DropReason> to_linux(net::InterfaceId in, net::Bytes frame) = 0;
   /// False when the rate limit will turn away each of this burst's calls for an ICMP message from the interface.
   virtual bool may_request_icmp(net::InterfaceId in, net::Family family) = 0;
+  /// The same for a whole burst.
+  virtual net::TimePoint now() = 0;
   /// While a trace runs, for each frame that it may match. `ip`: the frame holds an IP packet.
   virtual void trace(const TracedPacket& packet, bool ip) = 0;
 };
@@ -33,6 +35,7 @@ struct Pipeline {
   /// Never `automatic`.
   Simd simd;
   std::vector<TraceFilter> traces;
+  std::size_t worker = 0;
   /// Read once for each burst, so that all stages see the same interfaces.
   const fib::InterfaceView* view = nullptr;
   /// By port: its last burst had a reverse-path check, so the next one is likely to need the routes of its sources.

@@ -5,7 +5,7 @@
 #include "dataplane/pipeline/simd_function.hpp"
 
 // The stages, in order, each in the file of its name. A frame leaves them in one of three ways: forwarded, dropped for
-// a named reason, or diverted to the rare path. No stage before `rewrite` changes a frame.
+// a named reason, or diverted to the rare path. No stage before `clamp_mss` changes a frame.
 
 namespace hopd::dataplane::stage {
 
@@ -21,6 +21,8 @@ extern const Stage validate_ipv4;
 extern const Stage validate_ipv6;
 /// Diverts what may be an offer to a DHCP client on a mirror, as its destination is not the router's yet.
 extern const Stage select_dhcp;
+/// Applies the filter of the interface that each frame came in on. It shares a file with `filter_out`.
+extern const Stage filter_in;
 /// Finds each frame's adjacency, by TOS and flow where its route forks. Diverts packets for the router.
 extern const Stage look_up;
 /// Diverts what a trace may match, as only the rare path explains itself.
@@ -28,11 +30,14 @@ extern const Stage select_traced;
 extern const Stage check_reverse_path;
 /// Drops packets whose TTL runs out, and those whose route leads nowhere.
 extern const Stage discard;
+extern const Stage filter_out;
 /// Finds the adjacencies of hosts on connected networks.
 extern const Stage find_neighbors;
 /// Diverts what cannot leave as it is: it has no link address, needs fragmenting, or calls for a redirect. Drops what
 /// is too large and may not be fragmented.
 extern const Stage check_output;
+/// Lowers the MSS of TCP SYNs that pass an interface which asks for it.
+extern const Stage clamp_mss;
 /// Gives each frame the link header and the TTL that it leaves with.
 extern const Stage rewrite;
 /// Adds each frame to its port's batch and counts it, or puts it through the rare path. Frames keep their order.

@@ -13,6 +13,8 @@ class FrameSink final : public forward::Sink {
  public:
   FrameSink(Pipeline& pipeline, rte_mbuf& buffer) : pipeline_(pipeline), buffer_(buffer) {}
 
+  net::TimePoint now() override { return pipeline_.output.now(); }
+
   void transmit(const fib::Adjacency& adjacency, net::Bytes ip_header, net::Bytes payload) override {
     const net::Bytes link_header = adjacency.header(net::IpPacket::family_of(ip_header));
     if (pipeline_.output.transmit_copy(adjacency.port, {link_header, ip_header, payload})) {
@@ -38,7 +40,7 @@ class FrameSink final : public forward::Sink {
     } else if (punt.punt_class == forward::PuntClass::icmp) {
       // Only a copy asks for an ICMP message; the packet itself has its own fate.
       pipeline_.counters.drop(*refusal);
-    } else {
+    } else if (punt.punt_class != forward::PuntClass::filter_log) {
       loss = refusal;
     }
   }
@@ -68,9 +70,15 @@ class FrameSink final : public forward::Sink {
 forward::Verdict apply_rules(Pipeline& pipeline, Burst& burst, std::size_t i) {
   rte_mbuf& buffer = *burst.buffers[i];
   FrameSink sink{pipeline, buffer};
-  forward::Verdict verdict =
-      buffer.nb_segs == 1 ? forward::process(pipeline.fib, {burst.port, frame_of(buffer), nic_hash(buffer)}, sink)
-                          : forward::Verdict{.reason = DropReason::chained_frame, .in = burst.in[i]};
+  const auto& counted = burst.counted_by_filter;
+  const forward::Frame frame{burst.port,
+                             frame_of(buffer),
+                             nic_hash(buffer),
+                             pipeline.worker,
+                             {counted.in.contains(i), counted.out.contains(i)}};
+  forward::Verdict verdict = buffer.nb_segs == 1
+                                 ? forward::process(pipeline.fib, frame, sink)
+                                 : forward::Verdict{.reason = DropReason::chained_frame, .in = burst.in[i]};
   if (sink.loss) {
     verdict.action = Action::drop;
     verdict.reason = *sink.loss;

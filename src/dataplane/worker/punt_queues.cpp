@@ -23,6 +23,7 @@ constexpr std::array<Allowance, class_count> allowances{{
     {5000, 512, 1024, 1024},    // fragment
     {2000, 512, 1024, 1024},    // resolve
     {5000, 512, 1024, 1024},    // icmp
+    {100, 100, 256, 256},       // filter_log
 }};
 
 /// Each class has a second rate, for the packets that a flood of the rest must not crowd out.

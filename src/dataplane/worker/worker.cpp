@@ -29,7 +29,7 @@ Worker::Worker(const fib::Fib& fib, WorkerSet& worker_set, std::size_t number, I
       transmitter_(worker_set, number, tracer_),
       mirrors_(fib, worker_set, number, transmitter_),
       output_(context_.punts, worker_set.control_doorbell(), transmitter_, mirrors_, tracer_),
-      pipeline_{fib, context_.counters, transmitter_.batches(), output_, simd},
+      pipeline_{fib, context_.counters, transmitter_.batches(), output_, simd, {}, number},
       sleeper_(worker_set, number, reader_, transmitter_, mirrors_.descriptor()) {}
 
 void Worker::run() noexcept {

@@ -26,15 +26,14 @@ class WorkerOutput final : public PipelineOutput {
   std::optional<forward::DropReason> to_linux(net::InterfaceId in, net::Bytes frame) override {
     return mirrors_.to_linux(in, frame);
   }
+  /// The clock is read once for a burst, and only for one that needs it.
+  net::TimePoint now() override;
   void trace(const TracedPacket& packet, bool ip) override { tracer_.trace(packet, ip); }
 
   /// Sends what the pipeline has forwarded, frees what it has dropped, and wakes the control thread for the rest.
   void finish(const Burst& burst);
 
  private:
-  /// The clock is read once for a burst, and only for one that needs it.
-  net::TimePoint now();
-
   PuntQueues& punts_;
   Doorbell& control_doorbell_;
   Transmitter& transmitter_;

@@ -59,6 +59,7 @@ void add_commands(Grammar& grammar, const Daemon& daemon, ClientCounters& client
   add_route_commands(grammar, daemon.router);
   add_fib_commands(grammar, daemon.router);
   add_kernel_commands(grammar, daemon);
+  add_filter_commands(grammar, daemon);
   add_probe_commands(grammar, daemon);
   add_packet_commands(grammar, daemon);
   add_monitor_commands(grammar, daemon);

@@ -17,6 +17,7 @@ void add_interface_commands(Grammar& grammar, router::Router& router);
 void add_route_commands(Grammar& grammar, router::Router& router);
 void add_fib_commands(Grammar& grammar, router::Router& router);
 void add_kernel_commands(Grammar& grammar, const Daemon& daemon);
+void add_filter_commands(Grammar& grammar, const Daemon& daemon);
 void add_probe_commands(Grammar& grammar, const Daemon& daemon);
 void add_packet_commands(Grammar& grammar, const Daemon& daemon);
 void add_monitor_commands(Grammar& grammar, const Daemon& daemon);

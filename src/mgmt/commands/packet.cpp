@@ -1,12 +1,14 @@
 #include <boost/algorithm/hex.hpp>
 
 #include "hopd/dataplane/telemetry.hpp"
+#include "hopd/filter/names.hpp"
 #include "hopd/link/neighbors.hpp"
 #include "hopd/net/ethernet.hpp"
 #include "hopd/net/ip_packet.hpp"
 #include "hopd/rib/rib.hpp"
 #include "hopd/router/router.hpp"
 #include "mgmt/commands/commands.hpp"
+#include "mgmt/commands/filter.hpp"
 #include "mgmt/commands/interface_names.hpp"
 #include "mgmt/grammar/live.hpp"
 #include "mgmt/grammar/text.hpp"
@@ -17,41 +19,9 @@ namespace {
 
 using TraceAction = forward::Verdict::Action;
 
-constexpr std::pair<std::string_view, std::uint8_t> ip_protocol_names[] = {{"icmp", net::ip_protocol::icmp},
-                                                                           {"igmp", net::ip_protocol::igmp},
-                                                                           {"tcp", net::ip_protocol::tcp},
-                                                                           {"udp", net::ip_protocol::udp},
-                                                                           {"gre", 47},
-                                                                           {"esp", 50},
-                                                                           {"icmpv6", net::ip_protocol::icmpv6},
-                                                                           {"ospf", net::ip_protocol::ospf},
-                                                                           {"sctp", 132}};
-
-std::vector<std::string> known_ip_protocols() {
-  std::vector<std::string> names;
-  for (const auto& known : ip_protocol_names) names.emplace_back(known.first);
-  return names;
-}
-
-std::optional<std::uint8_t> chosen_ip_protocol(const Arguments& arguments) {
-  const auto word = arguments.text("protocol");
-  if (!word) return std::nullopt;
-  for (const auto& [known, number] : ip_protocol_names) {
-    if (word == known) return number;
-  }
-  try {
-    return static_cast<std::uint8_t>(*arguments.number("protocol", 0, 255));
-  } catch (const UsageError&) {
-    throw UsageError(
-        fmt::format("protocol must be a name such as tcp, udp or icmp, or a number up to 255, not '{}'", *word));
-  }
-}
-
 std::string ip_protocol_text(std::uint8_t protocol) {
-  for (const auto& [known, number] : ip_protocol_names) {
-    if (protocol == number) return std::string{known};
-  }
-  return fmt::format("protocol {}", protocol);
+  const std::string text = filter::protocol_text(protocol);
+  return text == std::to_string(protocol) ? "protocol " + text : text;
 }
 
 bool chosen_by_route(const forward::Verdict& verdict) {
@@ -82,6 +52,7 @@ json::object traced_packet_json(const router::Router& router, const dataplane::T
           {"ttl", if_ip(packet.ttl)},
           {"action", actions[static_cast<std::size_t>(verdict.action)]},
           {"reason", string_or_null(verdict.action == TraceAction::drop ? name(verdict.reason) : "")},
+          {"filters", traced_rules_json(router, verdict)},
           {"route", string_of(route.prefix)},
           {"route_source", string_or_null(route.source ? name(*route.source) : "")},
           {"out", name_or_null(router.interfaces(), verdict.out)},
@@ -104,6 +75,7 @@ std::string traced_packet_text(const json::value& packet) {
   text += fmt::format(" length {}: ", cell(packet, "length"));
   if (!packet.at("route").is_null())
     text += fmt::format("route {} ({}), ", cell(packet, "route"), cell(packet, "route_source"));
+  text += traced_rules_text(packet.at("filters"));
 
   const auto& action = packet.at("action");
   const auto way = fmt::format("{} on {}", cell(packet, "next_hop"), cell(packet, "out"));
@@ -150,7 +122,7 @@ void start_trace(const Daemon& daemon, const Arguments& arguments, Reply& reply)
   const dataplane::TraceFilter filter{.interface = chosen_interface(arguments, daemon.router.interfaces()),
                                       .source = arguments.prefix("source"),
                                       .destination = arguments.prefix("destination"),
-                                      .protocol = chosen_ip_protocol(arguments),
+                                      .protocol = chosen_protocol(arguments),
                                       .dropped_only = arguments.has("dropped")};
   if (filter.source && filter.destination && filter.source->family() != filter.destination->family()) {
     throw UsageError(
@@ -216,8 +188,7 @@ void add_packet_commands(Grammar& grammar, const Daemon& daemon) {
       .parameters = with_live_limits(
           {option("interface", "INTERFACE", "Only in or out through this one", names),
            option("source", "PREFIX", "Only from here"), option("destination", "PREFIX", "Only to here"),
-           option("protocol", "PROTOCOL", "Only this one, by name or number", known_ip_protocols),
-           flag("dropped", "Only dropped packets")}),
+           protocol_option("Only this one, by name or number"), flag("dropped", "Only dropped packets")}),
       .run = [&daemon](const Arguments& arguments, Reply& reply) { start_trace(daemon, arguments, reply); },
       .text = traced_packet_text,
   });

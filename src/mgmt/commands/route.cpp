@@ -5,6 +5,7 @@
 #include "hopd/rib/rib.hpp"
 #include "hopd/router/router.hpp"
 #include "mgmt/commands/commands.hpp"
+#include "mgmt/commands/filter.hpp"
 #include "mgmt/commands/interface_names.hpp"
 #include "mgmt/commands/route_values.hpp"
 #include "mgmt/grammar/text.hpp"
@@ -156,7 +157,9 @@ json::object lookup_json(const router::Router& router, net::IpAddress address, n
 void look_up(const router::Router& router, const Arguments& arguments, Reply& reply) {
   const auto tos = static_cast<std::uint8_t>(arguments.number("tos", 0, 255).value_or(0));
   const auto [address, zone] = *zoned_address(arguments, "address", router.interfaces());
-  reply.result(lookup_json(router, address, zone, tos));
+  json::object lookup = lookup_json(router, address, zone, tos);
+  add_packet_checks(router, arguments, lookup);
+  reply.result(std::move(lookup));
 }
 
 std::string lookup_text(const json::value& lookup) {
@@ -212,8 +215,9 @@ void add_route_commands(Grammar& grammar, router::Router& router) {
   grammar.add({
       .words = "lookup",
       .help = "Explain, rule by rule, where a packet would go",
-      .parameters = {required("address", "ADDRESS", "The destination"),
-                     option("tos", "N", "The TOS byte, or traffic class (0)")},
+      .parameters = with_packet_options(
+          {required("address", "ADDRESS", "The destination"), option("tos", "N", "The TOS byte, or traffic class (0)")},
+          router),
       .run = [&router](const Arguments& arguments, Reply& reply) { look_up(router, arguments, reply); },
       .text = lookup_text,
   });

@@ -7,6 +7,7 @@
 #include "hopd/mgmt/reloader.hpp"
 #include "hopd/rib/rib.hpp"
 #include "hopd/router/router.hpp"
+#include "mgmt/commands/filter.hpp"
 #include "mgmt/protocols/protocol.hpp"
 
 namespace hopd::mgmt {
@@ -157,6 +158,7 @@ std::vector<MetricSection> metric_sections(const Daemon& daemon, const ClientCou
         [&daemon, protocol](Exposition& out) { protocol->write_metrics(out, daemon.router, protocol->family); });
   }
   add_interface_sections(sections, daemon.router.interfaces());
+  add_filter_sections(sections, daemon.router);
   return sections;
 }
 

@@ -21,6 +21,7 @@ TABLES: dict[str, Callable[[], list[str]]] = {
 OF_PLAIN = {"loose": 0.7, "strict": 0.7, "ecmp": 0.8, "both-ways": 0.7, "mixed-vlans": 0.7, "one-interface": 0.7,
             "blackhole": 0.9, "no-route": 0.9, "ttl-1": 0.9, "trace": 0.8, "capture": 0.8, "capture-port": 0.8,
             "options": 0.15, "mirrors": 0.97,
+            "filter": 0.4, "filter-10": 0.65, "blocklist": 0.6, "unfiltered": 0.98,
             "avx512": 0.97}  # No slower, within the noise.
 
 
@@ -54,6 +55,10 @@ def main() -> None:
             if target:
                 line += f", target {target}: {'met' if ratio >= target else 'MISSED'}"
                 missed |= ratio < target
+        if name == "filter" and "l3fwd-acl" in programs:
+            ratio = statistics.median(rates[name] / rates["l3fwd-acl"] for rates in rounds)
+            line += f"; {ratio:.2f} x l3fwd-acl, target 1: {'met' if ratio > 1 else 'MISSED'}"
+            missed |= ratio <= 1
         print(line)
     sys.exit(missed)
 

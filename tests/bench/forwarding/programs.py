@@ -13,7 +13,7 @@ from ipaddress import ip_network
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from forwarding import nic
+from forwarding import filters, nic
 from lab import wait_until
 
 EXAMPLES = Path("/usr/share/dpdk/examples")
@@ -97,7 +97,7 @@ def index_only(family: Family, index: int) -> str:
 
 class Programs:
     def __init__(self, prefixes: list[str], work: Path, hopd_folder: Path) -> None:
-        self.work, self.hopd_folder = work, hopd_folder
+        self.prefixes, self.work, self.hopd_folder = prefixes, work, hopd_folder
         self.routes = [(prefix, (n * 2654435761 >> 16) % GATEWAYS) for n, prefix in enumerate(prefixes)]
         self.families = set(map(family_of, prefixes))
         expected = self.write("expected", index_only)
@@ -124,6 +124,16 @@ class Programs:
         command = [str(build_l3fwd()), "-l", "1", *EAL, "--", "-p", "7", "--lookup=fib"]
         command += ["--config=(0,0,1),(1,0,1),(2,0,1)", f"--rule_ipv4={ipv4}", f"--rule_ipv6={ipv6}"]
         return nic.Program(command, self.traffic, faults=("bad_header", "bad_port"))
+
+    def l3fwd_acl(self) -> nic.Program:
+        """With the rules of `filter`. Its routes are rules too, so it has two for each family, and no table."""
+        ipv4, ipv6 = self.work / "acl.v4", self.work / "acl.v6"
+        for file, version in (ipv4, 4), (ipv6, 6):
+            file.write_text(filters.for_l3fwd(filters.near_misses(self.prefixes, 1000), version))
+        command = [str(build_l3fwd()), "-l", "1", *EAL, "--", "-p", "7", "--lookup=acl"]
+        command += ["--config=(0,0,1),(1,0,1),(2,0,1)", f"--rule_ipv4={ipv4}", f"--rule_ipv6={ipv6}"]
+        return nic.Program([*command, *(["--alg=avx2"] if SIMD == "avx2" else [])], self.traffic,
+                           faults=("bad_header",))
 
     def hopctl(self, *words: str) -> subprocess.CompletedProcess[str]:
         command = [str(self.hopd_folder / "hopctl"), "-s", str(self.work / "hopd.sock"), "--json", *words]
@@ -162,6 +172,29 @@ class Programs:
         return self.hopd("strict", self.write("even.routes", via, odd=False), back, edit=edit,
                          routes=self.write("even", index_only, odd=False),
                          sources=self.write("odd", index_only, odd=True))
+
+    def filtered(self, name: str, rules: list[filters.Rule], **traffic_changes: Any) -> nic.Program:
+        def edit(config: dict[str, Any]) -> None:
+            config["filters"] = {"edge": {"default": "accept", "rules": rules}}
+            config["interfaces"]["p0.0"]["filter_in"] = "edge"
+
+        return self.hopd(name, edit=edit, **traffic_changes)
+
+    def blocklist(self) -> nic.Program:
+        """The sources lie between its prefixes, all over the table."""
+        blocked, others = filters.split_off(self.prefixes, 100_000)
+        (self.work / "blocked").write_text("".join(f"{prefix}\n" for prefix in blocked))
+        (self.work / "unblocked").write_text("".join(f"{prefix} 0\n" for prefix in others))
+        return self.filtered("blocklist", [{"action": "drop", "source_file": str(self.work / "blocked")}],
+                             sources=self.work / "unblocked")
+
+    def unfiltered(self) -> nic.Program:
+        """Only interfaces that the traffic does not pass that way have a filter."""
+        def edit(config: dict[str, Any]) -> None:
+            config["filters"] = {"edge": {"default": "drop"}}
+            config["interfaces"]["p0.0"]["filter_out"] = config["interfaces"]["p1.0"]["filter_in"] = "edge"
+
+        return self.hopd("unfiltered", edit=edit)
 
     def multipath(self, name: str, *weights: int) -> nic.Program:
         def paths(family: Family, g: int) -> str:
@@ -282,6 +315,14 @@ class Programs:
             "loose": self.loose,
             "strict": self.strict,
             "ecmp": lambda: self.multipath("ecmp", 1, 1, 1, 1),
+            "l3fwd-acl": self.l3fwd_acl,
+            "filter": lambda: self.filtered("filter", filters.near_misses(self.prefixes, 1000)),
+            "filter-10": lambda: self.filtered("filter-10", filters.near_misses(self.prefixes, 10)),
+            "filter-edge": lambda: self.filtered("filter-edge", filters.EDGE),
+            "filter-drop": lambda: self.dropping(self.filtered("filter-drop", [{"action": "drop", "protocol": "udp"}]),
+                                                 "filter_drop"),
+            "blocklist": self.blocklist,
+            "unfiltered": self.unfiltered,
             "both-ways": self.both_ways,
             "mixed-vlans": lambda: self.hopd("mixed-vlans", vlans=(0, 10, 20, 30)),
             "dual-stack": lambda: self.hopd("dual-stack",

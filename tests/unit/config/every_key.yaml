@@ -16,7 +16,8 @@ interfaces:
     neighbors: {192.0.2.9: "02:00:00:00:00:09"}
     reverse_path: strict
     kernel: {name: lan0}
-  guests: {port: {linux: eth1}, vlan: 20, addresses: [203.0.113.1/24], enabled: false, ip: false, proxy_arp: true}
+  guests: {port: {linux: eth1}, vlan: 20, addresses: [203.0.113.1/24], enabled: false, ip: false, proxy_arp: true,
+           filter_in: edge, filter_out: edge, mss_clamp: true}
   wan: {port: {pci: "0000:03:00.0"}, type: point-to-point, unnumbered: lo0, peer: 10.255.0.2, bandwidth: 1.544M}
   tunnel: {port: {tap: tap0}, type: point-to-point, addresses: [10.0.0.0/31], peer_mac: "02:00:00:00:00:02"}
   core: {port: {linux: eth6}, type: point-to-point, ipv6: true, dad_transmits: 3, peer: [10.255.0.6, "fe80::6"]}
@@ -52,6 +53,14 @@ kernel:
   import: {table: 1000, distance: 20, prefixes: ["10.0.0.0/8 le 24", "2001:db8::/32 le 48"]}
   export: [ospf3, {source: static, metric: 5, prefixes: [deny default], tags: [1], except_tags: [2]}]
   netlink_buffer_kib: 1024
+filters:
+  edge:
+    default: reject
+    rules:
+      - {action: drop, name: bogons, source: [10.0.0.0/8, "fc00::/7"], source_file: /dev/null, log: true}
+      - {action: drop, destination: 192.0.2.0/24, destination_file: /dev/null, fragment: [first, later]}
+      - {action: accept, protocol: tcp, source_port: 179, destination_port: [22, 2200-2299], established: true}
+      - {action: accept, protocol: [icmp, 58], icmp_type: [echo-request, 42], dscp: [ef, 1], fragment: false, rate: 1000}
 
 routes:
   - {prefix: 10.1.0.0/16, via: 192.0.2.9, interface: lan, distance: 200, metric: 5, tos: 0x10, tag: 7, bfd: true}

@@ -110,6 +110,41 @@ TEST_P(Stages, ForwardBothFamiliesWithEveryFeatureOnWithoutTheRarePath) {
   EXPECT_EQ(rig_.frames_on_rare_path(), 0);
 }
 
+TEST_P(Stages, FilterWithoutTheRarePath) {
+  using enum filter::Action;
+  filter::List list{"edge", accept};
+  list.rules = {{.action = drop, .protocols = {1}},
+                {.action = reject, .protocols = {2}},
+                {.action = accept, .protocols = {3}, .rate = 300}};
+  for (std::uint8_t protocol = 100; protocol < 200; ++protocol)
+    list.rules.push_back({.action = drop, .protocols = {protocol}});
+  filters_.lists = {list};
+  filter::compile(filters_);
+  rig_.beyond_icmp_rate.set();
+  using Drops = std::map<DropReason, std::uint64_t>;
+  for (const Family family : net::families) {
+    const auto flood = [&](Ipv4Address destination, std::uint8_t protocol, std::uint8_t step = 0) {
+      std::vector<Arrival> arrivals;
+      for (; arrivals.size() < 100; protocol += step) {
+        arrivals.push_back(untagged(build_packet(family, {{20, 0, 0, 1}, destination, protocol}, net::Buffer(8))));
+      }
+      const auto outcome = run(arrivals);
+      EXPECT_EQ(rig_.frames_on_rare_path(), 0);
+      return outcome.drops;
+    };
+    for (const bool inward : {false, true}) {
+      filter_names_ = {{0, {.in = inward ? "edge" : ""}}, {3, {.out = inward ? "" : "edge"}}};
+      const Ipv4Address far{20, 3, 0, 1};
+      EXPECT_EQ(flood(far, 17), Drops{});
+      EXPECT_EQ(flood(far, 1), (Drops{{DropReason::filter_drop, 100}}));
+      EXPECT_EQ(flood(far, 2), (Drops{{DropReason::filter_reject, 100}, {DropReason::control_rate_limit, 100}}));
+      EXPECT_EQ(flood(far, 3), (Drops{{DropReason::filter_rate, 70}}));
+      EXPECT_EQ(flood(far, 100, 1), (Drops{{DropReason::filter_drop, 100}})) << "each by a rule of its own";
+    }
+    EXPECT_EQ(flood({10, 0, 0, 1}, 1), (Drops{{DropReason::filter_drop, 100}})) << "for the router";
+  }
+}
+
 TEST_P(Stages, NeverReadAChainAsOneBuffer) {
   std::vector arrivals(3, untagged(net::build_ipv4({{20, 0, 0, 1}, {20, 3, 0, 1}, 17}, {})));
   arrivals[1].chained = true;

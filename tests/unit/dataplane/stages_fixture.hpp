@@ -5,9 +5,12 @@
 #include <algorithm>
 #include <random>
 
+#include "hopd/filter/filters.hpp"
 #include "hopd/net/checksum.hpp"
 #include "hopd/net/ip_packet.hpp"
 #include "support/burst_rig.hpp"
+#include "support/random_filters.hpp"
+#include "support/recording_logger.hpp"
 #include "support/twins.hpp"
 
 namespace hopd::dataplane {
@@ -150,10 +153,13 @@ class Stages : public ::testing::TestWithParam<Simd> {
     std::ranges::generate(payload, [this] { return below(256); });
     // For IPv6, a whole extension header that leads to UDP.
     if (payload.size() > 8 && one_in(2)) std::ranges::copy(std::array{17, 0}, payload.begin());
+    // A TCP SYN to port 22, with an MSS of 2304.
+    const std::array syn{0, 1, 0, 22, 0, 0, 0, 0, 0, 0, 0, 0, 0x60, 2, 0, 0, 0, 0, 0, 0, 2, 4, 9, 0};
+    if (payload.size() > syn.size() && one_in(3)) std::ranges::copy(syn, payload.begin());
     return build_packet(family,
                         {.source = some_address(),
                          .destination = some_address(),
-                         .protocol = one_of<std::uint8_t>({0, 1, 6, 17, 17, 44, 60, 132}),
+                         .protocol = one_of<std::uint8_t>({0, 1, 6, 6, 17, 17, 44, 58, 60, 132}),
                          .ttl = one_in(8) ? below(3) : below(256),
                          .tos = one_in(2) ? below(16) : below(256),
                          .id = static_cast<std::uint16_t>(one_in(2) ? 0 : random_()),
@@ -170,6 +176,10 @@ class Stages : public ::testing::TestWithParam<Simd> {
   Arrival some_arrival(bool offloads) {
     const Family family = some_family();
     net::Buffer packet = some_packet(family);
+    if (family == Family::ipv4 && one_in(10)) {
+      net::store_u16(packet, net::ipv4::fragment_at, one_of<std::uint16_t>({0x2000, 0x2001, 1, 2}));
+      set_checksum(packet);
+    }
     if (one_in(6)) {
       packet[below(8)] ^= 1 << below(8);
       if (family == Family::ipv4 && !one_in(3)) set_checksum(packet);
@@ -237,6 +247,65 @@ class Stages : public ::testing::TestWithParam<Simd> {
     return filter;
   }
 
+  /// Rates are spent or out of reach, as frames that take the rare path ask for their tokens later than the others.
+  void make_some_filters() {
+    test::RandomFilters make{random_, [this](Family family) { return test::twin(family, some_address()); }};
+    filters_.lists.clear();
+    for (const char* name : {"a", "b"}) {
+      filter::List& list = filters_.lists.emplace_back(make.list(one_of({0, 1, 5, 12, 70}), one_of({2, 10})));
+      list.name = name;
+      for (filter::Rule& rule : list.rules) {
+        if (rule.action != filter::Action::drop && one_in(4)) rule.rate = one_of({spent_rate, filter::max_rate});
+        rule.log = one_in(6);
+      }
+    }
+    filter::compile(filters_);
+  }
+
+  void switch_some_filters_on() {
+    if (filters_.lists.empty() || one_in(60)) make_some_filters();
+    const unsigned share = one_of({0, 0, 1, 4, 8}), clamped = one_of({0, 0, 4});
+    const auto some = [&] { return below(8) < share ? one_of({"a", "a", "b"}) : ""; };
+    fib::InterfaceView view = fib_.interfaces();
+    for (std::size_t i = 0; i < attachments.size(); ++i) {
+      filter_names_[i] = {some(), some()};
+      view.interfaces[i].mss_clamp = below(8) < clamped;
+    }
+    fib_.publish(std::move(view));
+  }
+
+  /// With counters at zero.
+  std::vector<std::shared_ptr<filter::RuleState>> install_filters() {
+    filter::Filters filters{log_, 1};
+    filters.configure(filters_);
+    std::vector<std::shared_ptr<filter::RuleState>> states;
+    for (const auto& [name, filter] : filters.all()) {
+      states.insert(states.end(), filter->states.begin(), filter->states.end());
+      for (std::size_t i = 0; i < filter->list().rules.size(); ++i) {
+        if (filter->list().rules[i].rate == spent_rate) filter->states[i]->rate->take(rig_.time, 1);
+        if (filter->states[i]->log_rate && i % 2 == 0) filter->states[i]->log_rate->take(rig_.time, 100);
+      }
+    }
+    fib::InterfaceView view = fib_.interfaces();
+    for (const auto& [i, names] : filter_names_) {
+      const auto named = [&](const std::string& name) { return name.empty() ? nullptr : filters.all().at(name); };
+      view.interfaces[i].filters = {named(names.in), named(names.out)};
+    }
+    fib_.publish(std::move(view));
+    fib_.reclaim();
+    return states;
+  }
+
+  static std::vector<std::array<std::uint64_t, 3>> counts_of(
+      std::span<const std::shared_ptr<filter::RuleState>> states) {
+    std::vector<std::array<std::uint64_t, 3>> counts;
+    for (const auto& state : states) {
+      const auto [packets, bytes, over_rate] = state->totals();
+      counts.push_back({packets, bytes, over_rate});
+    }
+    return counts;
+  }
+
   void switch_some_features_on() {
     using enum fib::ReversePathCheck;
     port_ = net::PortId{one_of<std::uint16_t>({0, 0, 3})};
@@ -250,12 +319,16 @@ class Stages : public ::testing::TestWithParam<Simd> {
     rig_.beyond_icmp_rate = one_of<unsigned>({0, ~0U, static_cast<unsigned>(random_())});
     rig_.traces.resize(one_in(2) ? 0 : below(3));
     std::ranges::generate(rig_.traces, [this] { return some_trace(); });
+    switch_some_filters_on();
   }
 
   /// Runs the burst, and fails the test where the rare path would do anything else with it.
   test::BurstOutcome run(std::span<const Arrival> arrivals) {
+    const auto expected_rules = install_filters();
     const test::BurstOutcome expected = rig_.run_rare_path(port_, arrivals);
+    const auto rules = install_filters();
     test::BurstOutcome outcome = rig_.run(port_, arrivals, GetParam());
+    EXPECT_EQ(counts_of(rules), counts_of(expected_rules));
     EXPECT_EQ(outcome.drops, expected.drops);
     EXPECT_EQ(outcome.received, expected.received);
     EXPECT_EQ(outcome.sent, expected.sent);
@@ -274,8 +347,14 @@ class Stages : public ::testing::TestWithParam<Simd> {
     return arrival;
   }
 
+  static constexpr std::uint32_t spent_rate = 1;
+
   net::PortId port_{0};
   unsigned ipv6_eighths_ = 0;
+  test::RecordingLogger log_;
+  filter::Settings filters_;
+  /// By interface.
+  std::map<std::size_t, filter::PerDirection<std::string>> filter_names_;
   fib::Fib fib_;
   test::BurstRig rig_{fib_};
   std::mt19937 random_{1};

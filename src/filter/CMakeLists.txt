@@ -1,0 +1,1 @@
+hopd_module(filter PUBLIC hopd_net PRIVATE Boost::headers)

@@ -1,0 +1,239 @@
+#include "hopd/fib/fib.hpp"
+#include "hopd/filter/filters.hpp"
+#include "hopd/filter/names.hpp"
+#include "hopd/forward/rules.hpp"
+#include "mgmt/commands/filter.hpp"
+#include "mgmt/commands/interface_names.hpp"
+#include "mgmt/grammar/text.hpp"
+#include "mgmt/grammar/values.hpp"
+
+namespace hopd::mgmt {
+namespace {
+
+template <typename T>
+Suggestions suggestions_of(std::span<const filter::Named<T>> names) {
+  return [names] {
+    std::vector<std::string> words;
+    for (const auto& known : names) words.emplace_back(known.name);
+    return words;
+  };
+}
+
+json::object decision_json(const filter::List& list, std::size_t rule, filter::Direction direction,
+                           json::value interface) {
+  return {{"direction", direction == filter::Direction::in ? "in" : "out"},
+          {"interface", std::move(interface)},
+          {"filter", list.name},
+          {"rule", label_of(list, rule)},
+          {"action", name(list.action_of(rule))}};
+}
+
+std::uint8_t chosen_icmp_type(const Arguments& arguments, net::Family family) {
+  const auto names = filter::icmp_type_names();
+  const std::string word = arguments.text("icmp-type").value_or("echo-request");
+  const auto found = std::ranges::find(names, word, &filter::Named<filter::IcmpType>::name);
+  if (found == names.end()) return static_cast<std::uint8_t>(*arguments.number("icmp-type", 0, UINT8_MAX));
+  if (!found->value[family]) throw UsageError(fmt::format("{} has no {}", title(family), word));
+  return *found->value[family];
+}
+
+/// By default, the first packet of a connection, or a ping.
+filter::Key described_packet(const Arguments& arguments, net::IpAddress destination) {
+  constexpr std::uint16_t first_dynamic_port = 49152;
+  const auto source = arguments.address("from");
+  if (source->family() != destination.family()) {
+    throw UsageError(fmt::format("no packet goes from {} to {}; give two of one family", *source, destination));
+  }
+  const bool ports = arguments.has("port") || arguments.has("source-port");
+  const bool tcp = ports || arguments.has("established");
+  filter::Key key{
+      .source = *source,
+      .destination = destination,
+      .protocol =
+          chosen_protocol(arguments).value_or(tcp ? net::ip_protocol::tcp : filter::icmp_protocols[source->family()]),
+      .source_port =
+          static_cast<std::uint16_t>(arguments.number("source-port", 0, UINT16_MAX).value_or(first_dynamic_port)),
+      .destination_port =
+          static_cast<std::uint16_t>(arguments.number("port", 0, UINT16_MAX).value_or(first_dynamic_port)),
+      .detail = arguments.has("established") ? filter::tcp::ack : filter::tcp::syn,
+      .dscp = static_cast<std::uint8_t>(arguments.number("tos", 0, UINT8_MAX).value_or(0) >> 2)};
+  if ((ports && !filter::has_ports(key.protocol)) || (arguments.has("icmp-type") && !filter::is_icmp(key.protocol)) ||
+      (arguments.has("established") && key.protocol != net::ip_protocol::tcp)) {
+    throw UsageError(
+        fmt::format("protocol {} has no such field: ports are for tcp and udp, established for tcp, and "
+                    "icmp-type for icmp and icmpv6",
+                    filter::protocol_text(key.protocol)));
+  }
+  if (filter::is_icmp(key.protocol)) key.detail = chosen_icmp_type(arguments, source->family());
+  return key;
+}
+
+/// Takes one packet through the checks, in the workers' order, and enters them in a lookup's result.
+class PacketChecks {
+ public:
+  PacketChecks(const router::Router& router, const filter::Key& key, json::object& lookup)
+      : router_(router), key_(key), lookup_(lookup) {}
+
+  /// Gives the reason when it stops the packet.
+  std::optional<forward::DropReason> apply_filter(const link::Interface& interface, filter::Direction direction) {
+    const auto& filter = router_.fib().interfaces()[interface.id].filters[direction];
+    if (!filter) return std::nullopt;
+    const std::string_view step = direction == filter::Direction::in ? "filter_in" : "filter_out";
+    if (direction == filter::Direction::in && is_discovery()) {
+      add_step(step, "neighbour discovery meets no filter");
+      return std::nullopt;
+    }
+    const filter::List& list = filter->list();
+    const std::size_t rule = filter::first_match(list, key_);
+    lookup_["filters"].as_array().push_back(decision_json(list, rule, direction, string_or_null(interface.name())));
+    std::string text = fmt::format("on {}, filter {} rule {}: {}", interface.name(), list.name, label_of(list, rule),
+                                   name(list.action_of(rule)));
+    if (rule < list.rules.size()) {
+      if (const auto rate = list.rules[rule].rate) text += fmt::format(" up to {} a second", *rate);
+      if (const auto match = filter->compiled->conditions(rule); !match.empty()) text += fmt::format(" ({})", match);
+    }
+    add_step(step, text);
+    if (list.action_of(rule) == filter::Action::accept) return std::nullopt;
+    using enum forward::DropReason;
+    return list.action_of(rule) == filter::Action::drop ? filter_drop : filter_reject;
+  }
+
+  std::optional<forward::DropReason> check_reverse_path(const link::Interface& in) {
+    const fib::ReversePathCheck check = in.settings.reverse_path;
+    if (check == fib::ReversePathCheck::none) return std::nullopt;
+    const bool exempt = is_for_router() && is_exempt(in);
+    const bool passes = exempt || router_.fib().passes_reverse_path(check, key_.source, in.id);
+    lookup_["reverse_path"] = passes ? "pass" : "fail";
+    const std::string way = check == fib::ReversePathCheck::strict ? "through " + in.name() : "through an interface";
+    add_step("reverse_path", exempt
+                                 ? "the router hears this without a route back"
+                                 : fmt::format("{} route leads back to {} {}", passes ? "a" : "no", key_.source, way));
+    return passes ? std::nullopt : std::optional{forward::DropReason::reverse_path};
+  }
+
+  /// It is dropped only if each way out stops it.
+  std::optional<forward::DropReason> apply_filters_of_exits() {
+    std::map<std::string, std::optional<forward::DropReason>> by_exit;
+    for (const json::value& exit : json::array{lookup_.at("exits").as_array()}) {
+      const std::string name = cell(exit, "interface");
+      if (!by_exit.contains(name))
+        by_exit[name] = apply_filter(*router_.interfaces().find(name), filter::Direction::out);
+    }
+    const bool all = std::ranges::all_of(by_exit, [](const auto& exit) { return exit.second.has_value(); });
+    return all && !by_exit.empty() ? by_exit.begin()->second : std::nullopt;
+  }
+
+ private:
+  bool is_for_router() const { return lookup_.at("action") == "local" || !key_.destination.is_routable(); }
+
+  bool is_discovery() const {
+    return is_for_router() && key_.source.is_ipv6() && key_.protocol == net::ip_protocol::icmpv6 &&
+           (net::icmpv6::is_neighbor_discovery(key_.detail) ||
+            (net::icmpv6::is_listener_discovery(key_.detail) && !key_.source.is_routable()));
+  }
+
+  bool is_exempt(const link::Interface& in) const {
+    const bool udp = key_.protocol == net::ip_protocol::udp;
+    const std::uint16_t port = key_.destination_port;
+    return is_discovery() || key_.protocol == net::ip_protocol::ospf ||
+           (udp && (port == forward::bfd_port || port == forward::rip_ports[key_.source.family()])) ||
+           forward::is_heard_without_route(router_.fib().interfaces()[in.id], key_.source);
+  }
+
+  void add_step(std::string_view rule, std::string_view text) {
+    json::array& steps = lookup_["steps"].as_array();
+    const auto place = rule == "filter_out" ? steps.end() : steps.begin() + steps_before_route_++;
+    steps.insert(place,
+                 json::object{{"rule", rule}, {"depth", 0}, {"address", string_of(key_.destination)}, {"text", text}});
+  }
+
+  const router::Router& router_;
+  filter::Key key_;
+  json::object& lookup_;
+  std::size_t steps_before_route_ = 0;
+};
+
+}  // namespace
+
+Parameter protocol_option(std::string help) {
+  return option("protocol", "PROTOCOL", std::move(help), suggestions_of(filter::protocol_names()));
+}
+
+std::optional<std::uint8_t> chosen_protocol(const Arguments& arguments) {
+  const auto word = arguments.text("protocol");
+  if (!word) return std::nullopt;
+  for (const auto& [known, number] : filter::protocol_names()) {
+    if (word == known) return number;
+  }
+  try {
+    return static_cast<std::uint8_t>(*arguments.number("protocol", 0, 255));
+  } catch (const UsageError&) {
+    throw UsageError(
+        fmt::format("protocol must be a name such as tcp, udp or icmp, or a number up to 255, not '{}'", *word));
+  }
+}
+
+json::array traced_rules_json(const router::Router& router, const forward::Verdict& verdict) {
+  json::array rules;
+  for (const auto direction : {filter::Direction::in, filter::Direction::out}) {
+    const auto position = router.filters().find(verdict.rules[direction]);
+    if (!position) continue;
+    const net::InterfaceId interface = direction == filter::Direction::in ? verdict.in : verdict.out;
+    rules.push_back(decision_json(position->filter->list(), position->rule, direction,
+                                  name_or_null(router.interfaces(), interface)));
+  }
+  return rules;
+}
+
+std::string traced_rules_text(const json::value& rules) {
+  std::string text;
+  for (const json::value& rule : rules.as_array()) {
+    text += fmt::format("filter_{} {} rule {} ({}), ", cell(rule, "direction"), cell(rule, "filter"),
+                        cell(rule, "rule"), cell(rule, "action"));
+  }
+  return text;
+}
+
+std::vector<Parameter> with_packet_options(std::vector<Parameter> parameters, const router::Router& router) {
+  parameters.insert(
+      parameters.end(),
+      {option("from", "ADDRESS", "The source. With it, filters and the reverse-path check are applied"),
+       option("interface", "INTERFACE", "The way in (that of the route to the source)",
+              interface_names(router.interfaces())),
+       protocol_option("By name or number (tcp with a port, else ICMP)"),
+       option("port", "N", "The destination port (49152)"), option("source-port", "N", "The source port (49152)"),
+       flag("established", "TCP with ACK, in place of SYN"),
+       option("icmp-type", "TYPE", "By name or number (echo-request)", suggestions_of(filter::icmp_type_names()))});
+  return parameters;
+}
+
+void add_packet_checks(const router::Router& router, const Arguments& arguments, json::object& lookup) {
+  lookup["filters"] = json::array{};
+  lookup["reverse_path"] = nullptr;
+  if (!arguments.has("from")) {
+    for (const char* keyword : {"interface", "protocol", "port", "source-port", "established", "icmp-type"}) {
+      if (arguments.has(keyword))
+        throw UsageError(fmt::format("{} needs the packet's source; add 'from ADDRESS'", keyword));
+    }
+    return;
+  }
+  const filter::Key key = described_packet(arguments, *net::IpAddress::parse(cell(lookup, "address")));
+  const link::Interface* in = router.interfaces().find(
+      chosen_interface(arguments, router.interfaces()).value_or(router.fib().lookup(key.source, 0, 0).interface));
+  if (in == nullptr) {
+    throw std::runtime_error(fmt::format("no route tells where {} would come in; add 'interface NAME'", key.source));
+  }
+
+  PacketChecks checks{router, key, lookup};
+  auto reason =
+      key.source.is_unicast() ? checks.apply_filter(*in, filter::Direction::in) : forward::DropReason::martian_source;
+  if (!reason) reason = checks.check_reverse_path(*in);
+  if (!reason) reason = checks.apply_filters_of_exits();
+  if (!reason) return;
+  lookup["action"] = "drop";
+  lookup["reason"] = name(*reason);
+  for (const char* field : {"interface", "next_hop", "mac"}) lookup[field] = nullptr;
+  for (const char* field : {"exits", "backups"}) lookup[field] = json::array{};
+}
+
+}  // namespace hopd::mgmt

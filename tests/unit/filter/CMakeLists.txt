@@ -1,0 +1,1 @@
+hopd_test(filter hopd_filter)
