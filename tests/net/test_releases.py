@@ -1,4 +1,5 @@
 """Nothing that a release has promised is gone. Each folder in tests/releases is one release."""
+import re
 import subprocess
 from pathlib import Path
 
@@ -27,3 +28,21 @@ def test_its_keys_flags_commands_fields_and_metrics_are_still_there(lab, release
         if not (missing := missing - network.facts()):
             return
     pytest.fail("gone:\n" + "\n".join(sorted(missing)))
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
+def test_its_commands_can_be_cut_as_short(lab, release):
+    commands = [line.split() for line in re.findall(r"(?m)^command ([a-z -]+)$", (release / "promises.txt").read_text())]
+
+    def shortest(command, place):
+        word = command[place]
+        rivals = {other[place] for other in commands if other[:place] == command[:place] and other[place:]} - {word}
+        starts = (word[:length] for length in range(1, len(word)))
+        return next((start for start in starts if not any(rival.startswith(start) for rival in rivals)), word)
+
+    router = lab.router("r")
+    router.start({"interfaces": {"lo0": {"type": "loopback", "addresses": ["10.0.0.1/32"]}}})
+    assert len(commands) > 30
+    for command in commands:
+        short = " ".join(shortest(command, place) for place in range(len(command)))
+        assert router.json(f"help {short}")[0]["command"] == " ".join(command), short

@@ -39,6 +39,9 @@ std::string alternatives(const Words& words) {
   return text;
 }
 
+/// These came after a release in which their first letters meant another word, as they still do.
+bool gives_way(const std::string& keyword) { return keyword == "bonds" || keyword == "filters"; }
+
 /// The keyword that `word` is or abbreviates.
 std::optional<std::string> match(std::string_view word, const Words& keywords) {
   const auto typed = lower(word);
@@ -48,6 +51,7 @@ std::optional<std::string> match(std::string_view word, const Words& keywords) {
     if (keyword == typed) return keyword;
     if (keyword.starts_with(typed)) found.push_back(keyword);
   }
+  if (!std::ranges::all_of(found, gives_way)) std::erase_if(found, gives_way);
   // "os" is "ospf", which "ospf3" merely extends.
   std::ranges::sort(found);
   if (found.size() > 1 && found.back().starts_with(found.front())) return found.front();
