@@ -5,34 +5,26 @@ namespace hopd::dataplane::stage {
 namespace {
 
 /// A packet is forwarded whether or not its sender can be told of a better way.
-void check_redirects(Pipeline& pipeline, Burst& burst) {
-  const FrameSet turning = frames_where(burst.pending, [&](std::size_t i) { return burst.out[i] == burst.in[i]; });
-  FrameSet calling;
-  turning.for_each([&](std::size_t i) {
+void check_redirects(Pipeline& pipeline, Burst& burst, FrameSet turning) {
+  const FrameSet calling = turning.those_that([&](std::size_t i) {
     const net::IpPacket packet = burst.packet(i);
     const net::IpAddress destination = packet.destination();
-    if (forward::calls_for_redirect((*pipeline.view)[burst.in[i]], packet.source(), destination,
-                                    burst.adjacencies[i]->next_hop_to(destination))) {
-      calling.insert(i);
-    }
+    return forward::calls_for_redirect((*pipeline.view)[burst.in[i]], packet.source(), destination,
+                                       burst.adjacencies[i]->next_hop_to(destination));
   });
   if (calling.empty()) return;
   pipeline.counters.drop(forward::DropReason::control_rate_limit, beyond_icmp_rate(pipeline, burst, calling).size());
 }
 
-/// The rare path decides whether IPv6 may go back over a point-to-point link.
-void divert_returning(Burst& burst) {
-  const FrameSet turning =
-      frames_where(burst.pending & burst.ipv6, [&](std::size_t i) { return burst.out[i] == burst.in[i]; });
-  FrameSet returning;
-  turning.for_each([&](std::size_t i) {
-    if (forward::leads_to_any_peer(*burst.adjacencies[i])) returning.insert(i);
-  });
-  burst.divert(returning);
-}
-
 void check_frames_for_output(Pipeline& pipeline, Burst& burst) {
-  if (!burst.ipv6.empty()) divert_returning(burst);
+  const bool redirects = pipeline.fib.redirects();
+  const FrameSet turning = frames_where(redirects ? burst.pending : burst.pending & burst.ipv6,
+                                        [&](std::size_t i) { return burst.out[i] == burst.in[i]; });
+  // The rare path decides whether IPv6 may go back over a point-to-point link.
+  burst.divert((turning & burst.ipv6).those_that([&](std::size_t i) {
+    return forward::leads_to_any_peer(*burst.adjacencies[i]);
+  }));
+
   // An adjacency without a link header has an MTU of 0.
   const FrameSet too_large =
       frames_where(burst.pending, [&](std::size_t i) { return burst.lengths[i] > burst.mtus[i]; });
@@ -44,7 +36,7 @@ void check_frames_for_output(Pipeline& pipeline, Burst& burst) {
     drop_with_icmp(pipeline, burst, resolved & burst.ipv6, forward::too_big.ipv6);
     burst.divert(too_large);
   }
-  if (pipeline.fib.redirects()) check_redirects(pipeline, burst);
+  if (redirects) check_redirects(pipeline, burst, turning & burst.pending);
 }
 
 }  // namespace

@@ -6,18 +6,16 @@ namespace {
 
 /// For sources whose route has several paths. Often it is one route for all, the default.
 FrameSet failing_on_all_paths(const Pipeline& pipeline, const Burst& burst, FrameSet frames) {
-  FrameSet failed;
   std::pair<fib::Step, net::InterfaceId> known{{}, net::no_interface};
   bool passes = false;
-  frames.for_each([&](std::size_t i) {
+  return frames.those_that([&](std::size_t i) {
     if (const std::pair question{burst.steps[i], burst.in[i]}; question != known) {
       known = question;
       passes =
           pipeline.fib.passes_reverse_path((*pipeline.view)[burst.in[i]].reverse_path, burst.steps[i], burst.in[i]);
     }
-    if (!passes) failed.insert(i);
+    return !passes;
   });
-  return failed;
 }
 
 void check_reverse_paths(Pipeline& pipeline, Burst& burst) {

@@ -90,7 +90,7 @@ void classify_each(Pipeline& pipeline, Burst& burst, FrameSet frames) {
     }
   });
   burst.divert(odd);
-  burst.ipv6 = (burst.ipv6 - frames) | frames_of_type(burst, frames, net::ether_type::ipv6);
+  if (burst.port_has_ipv6) burst.ipv6 = (burst.ipv6 - frames) | frames_of_type(burst, frames, net::ether_type::ipv6);
   burst.reverse_path_checked |=
       frames_where(frames, [&](std::size_t i) { return checks[i] != fib::ReversePathCheck::none; });
   burst.reverse_path_strict |=

@@ -40,6 +40,16 @@ class FrameSet {
     }
   }
 
+  /// Asks one frame at a time, so the test may follow pointers. `frames_where` is for tests that do not.
+  template <typename Test>
+  FrameSet those_that(Test test) const {
+    FrameSet passed;
+    for_each([&](std::size_t i) {
+      if (test(i)) passed.insert(i);
+    });
+    return passed;
+  }
+
   bool operator==(const FrameSet&) const = default;
   FrameSet operator&(FrameSet other) const { return FrameSet{bits_ & other.bits_}; }
   FrameSet operator|(FrameSet other) const { return FrameSet{bits_ | other.bits_}; }

@@ -9,13 +9,9 @@ void select_dhcp_replies(Pipeline&, Burst& burst) {
   const FrameSet udp = frames_where(burst.pending - burst.ipv6, [&](std::size_t i) {
     return (burst.word(2, i) >> 16 & 0xff) == net::ip_protocol::udp;
   });
-  FrameSet replies;
-  udp.for_each([&](std::size_t i) {
-    if (load_word<std::uint16_t>(burst.ip_headers[i] + port_at) == htobe16(forward::dhcp_client_port)) [[unlikely]] {
-      replies.insert(i);
-    }
-  });
-  burst.divert(replies);
+  burst.divert(udp.those_that([&](std::size_t i) {
+    return load_word<std::uint16_t>(burst.ip_headers[i] + port_at) == htobe16(forward::dhcp_client_port);
+  }));
 }
 
 }  // namespace

@@ -18,20 +18,11 @@ FrameSet frames_within(FrameSet frames, std::span<const Burst::Column<std::uint3
   return frames;
 }
 
-template <typename Test>
-FrameSet packets_where(const Burst& burst, FrameSet frames, Test test) {
-  FrameSet passed;
-  frames.for_each([&](std::size_t i) {
-    if (test(burst.packet(i))) passed.insert(i);
-  });
-  return passed;
-}
-
 FrameSet frames_from(const Burst& burst, FrameSet frames, net::IpPrefix prefix) {
   if (prefix.family() == net::Family::ipv4) return frames_within(frames - burst.ipv6, burst.sources, prefix.ipv4());
   frames = frames_within(frames & burst.ipv6, std::span{burst.words}.subspan(2), prefix.ipv6());
   if (prefix.length() <= 64) return frames;
-  return packets_where(burst, frames, [&](const net::IpPacket& packet) { return prefix.contains(packet.source()); });
+  return frames.those_that([&](std::size_t i) { return prefix.contains(burst.packet(i).source()); });
 }
 
 FrameSet frames_to(const Burst& burst, FrameSet frames, net::IpPrefix prefix) {
@@ -47,7 +38,7 @@ FrameSet frames_carrying(const Burst& burst, FrameSet frames, std::uint8_t proto
   return frames_where(
              burst, frames - extended, [&](std::size_t i) { return (burst.word(2, i) >> 16 & 0xff) == protocol; },
              [&](std::size_t i) { return next_header(i) == protocol; }) |
-         packets_where(burst, extended, [&](const net::IpPacket& packet) { return packet.protocol() == protocol; });
+         extended.those_that([&](std::size_t i) { return burst.packet(i).protocol() == protocol; });
 }
 
 /// `TraceFilter::matches`, but for `dropped_only`.
