@@ -1,0 +1,35 @@
+# yaml-language-server: $schema=../hopd.schema.json
+#
+# The main way to the provider. It offers OSPF a default route for as long as it has one.
+x-wire: &wire {type: point-to-point, ipv6: true}
+x-adjacency: &adjacency {hello: 1s, dead: 4s, bfd: true}
+
+interfaces:
+  lo0: {type: loopback, addresses: [10.255.0.1/32, "2001:db8:ff::1/128"]}
+  isp:
+    type: point-to-point
+    port: {linux: eth1}
+    bandwidth: 10G
+    addresses: [198.51.100.1/31, "2001:db8:e1::b/127"]
+  core1: {<<: *wire, port: {linux: eth2}, bandwidth: 40G, addresses: [10.0.0.0/31]}
+  core2: {<<: *wire, port: {linux: eth3}, bandwidth: 40G, addresses: [10.0.0.2/31]}
+
+routes:
+  - {prefix: 0.0.0.0/0, via: 198.51.100.0, interface: isp, bfd: true}
+  - {prefix: "::/0", via: "2001:db8:e1::a", interface: isp, bfd: true}
+  # Without these, a packet for an unused address of the company would go to the provider and back.
+  - {prefix: 10.0.0.0/8, action: unreachable}
+  - {prefix: "2001:db8::/40", action: unreachable}
+
+bfd: {interval: 300ms}
+
+ospf: &ospf
+  default_originate: {metric: 10}
+  areas:
+    0:
+      interfaces:
+        lo0: {}
+        isp: {passive: true}
+        core1: *adjacency
+        core2: *adjacency
+ospf3: *ospf
