@@ -6,4 +6,4 @@ else()
   # Never built, but known to clang-tidy and to editors.
   add_library(hopd_fuzz OBJECT EXCLUDE_FROM_ALL ${sources})
 endif()
-target_link_libraries(hopd_fuzz PRIVATE hopd_rig hopd_sim hopd_config hopd_mgmt hopd_dataplane PkgConfig::DPDK)
+target_link_libraries(hopd_fuzz PRIVATE hopd_rig hopd_test_network hopd_config hopd_mgmt hopd_dataplane PkgConfig::DPDK)

@@ -1,2 +1,2 @@
-add_library(hopd_sim STATIC link.cpp network.cpp node.cpp walk.cpp)
-target_link_libraries(hopd_sim PUBLIC hopd_router)
+add_library(hopd_test_network STATIC link.cpp network.cpp node.cpp walk.cpp)
+target_link_libraries(hopd_test_network PUBLIC hopd_sim)

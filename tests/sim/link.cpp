@@ -16,7 +16,7 @@ net::Bytes Transmission::ip_packet() const {
   return type == 0x0800 || type == 0x86dd ? reader.rest() : net::Bytes{};
 }
 
-Link::Link(const LinkOptions& options) : conditions(options.conditions), options_(options) {}
+Link::Link(const LinkOptions& options) : options_(options) { conditions = options.conditions; }
 
 net::IpPrefix Link::subnet(net::Family family) const {
   return family == net::Family::ipv4 ? net::IpPrefix{*options_.subnet} : *options_.ipv6_subnet;
@@ -49,17 +49,16 @@ const End& Link::end(const Node& node) const {
 const End& Link::other(const Node& node) const { return &end(node) == ends_.front() ? *ends_.back() : *ends_.front(); }
 
 void Link::set_carrier(bool carrier) {
-  unplugged_ = carrier ? std::vector<const End*>{} : ends_;
-  for (const End* end : ends_) end->node->update_port(end->port);
+  for (const End* end : ends_) end->node->set_carrier(end->port, carrier);
 }
 
-void Link::set_carrier(const Node& node, bool carrier) {
+void Link::set_carrier(const Node& node, bool carrier) const {
   const End& cable = end(node);
-  std::erase(unplugged_, &cable);
-  if (!carrier) unplugged_.push_back(&cable);
-  cable.node->update_port(cable.port);
+  cable.node->set_carrier(cable.port, carrier);
 }
 
-bool Link::has_carrier(const End& end) const { return std::ranges::find(unplugged_, &end) == unplugged_.end(); }
+bool Link::passes(const Attachment& from, const Attachment& to, net::Bytes frame) const {
+  return !filter || filter({end_of(from), frame}, end_of(to));
+}
 
 }  // namespace hopd::sim

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <set>
 #include <stdexcept>
-#include <tuple>
 
 namespace hopd::sim {
 
@@ -28,17 +27,10 @@ std::vector<Edge> random_connected_graph(net::Random& random, std::size_t nodes,
   return edges;
 }
 
-bool Network::InFlight::operator>(const InFlight& other) const {
-  return std::tie(arrival, number) > std::tie(other.arrival, other.number);
-}
-
-Network::Network(std::uint64_t seed, Stack stack)
-    : stack_(stack), random_(seed), next_arrival_(scheduler_, [this] { deliver_due(); }) {}
-
-Network::~Network() = default;
+Network::Network(std::uint64_t seed, Stack stack) : Fabric(seed), stack_(stack) {}
 
 Node& Network::add_router(std::string name) {
-  return nodes_.emplace_back(*this, name.empty() ? fmt::format("r{}", nodes_.size()) : std::move(name), nodes_.size());
+  return nodes_.emplace_back(*this, name.empty() ? fmt::format("r{}", nodes_.size()) : std::move(name));
 }
 
 Link& Network::connect(Node& a, Node& b, const LinkOptions& options) { return segment({&a, &b}, options); }
@@ -76,7 +68,7 @@ Link& Network::segment(const std::vector<Node*>& members, const LinkOptions& opt
 void Network::add_random_topology(std::size_t routers, std::size_t extra_links, const LinkOptions& options) {
   const std::size_t first = nodes_.size();
   for (std::size_t i = 0; i < routers; ++i) add_router();
-  for (const Edge& edge : random_connected_graph(random_, routers, extra_links)) {
+  for (const Edge& edge : random_connected_graph(random(), routers, extra_links)) {
     connect(nodes_[first + edge.a], nodes_[first + edge.b], options);
   }
 }
@@ -101,47 +93,10 @@ void Network::start() {
   for (Node& node : nodes_) node.apply();
 }
 
-void Network::run_for(net::Duration duration) { net::advance(clock_, scheduler_, duration); }
-
-bool Network::run_until(const std::function<bool()>& done, net::Duration limit, net::Duration step) {
-  const net::TimePoint deadline = now() + limit;
-  while (!done()) {
-    if (now() >= deadline) return false;
-    run_for(std::min(step, deadline - now()));
-  }
-  return true;
-}
-
 net::Subscription Network::tap(std::function<void(const Transmission&)> listener) {
-  return taps_.subscribe(std::move(listener));
-}
-
-void Network::carry(const End& from, net::Bytes frame) {
-  const Transmission transmission{from, frame};
-  taps_.emit(transmission);
-  const Link& medium = *from.link;
-  if (!medium.carries(from)) return;
-
-  const net::MacAddress destination = net::WireReader{frame}.mac();
-  const Conditions& conditions = medium.conditions;
-  for (const End* to : medium.ends()) {
-    if (to == &from || (!destination.is_multicast() && destination != to->mac)) continue;
-    if ((medium.filter && !medium.filter(transmission, *to)) || random_.chance(conditions.loss)) continue;
-    const net::TimePoint arrival = now() + random_.between(conditions.delay, conditions.delay + conditions.jitter);
-    in_flight_.push_back({arrival, ++frames_carried_, to, {frame.begin(), frame.end()}});
-    std::push_heap(in_flight_.begin(), in_flight_.end(), std::greater{});
-    next_arrival_.start_within(arrival - now());
-  }
-}
-
-void Network::deliver_due() {
-  while (!in_flight_.empty() && in_flight_.front().arrival <= now()) {
-    std::pop_heap(in_flight_.begin(), in_flight_.end(), std::greater{});
-    const InFlight arrived = std::move(in_flight_.back());
-    in_flight_.pop_back();
-    if (arrived.to->link->carries(*arrived.to)) arrived.to->node->inject(arrived.to->port, arrived.frame);
-  }
-  if (!in_flight_.empty()) next_arrival_.start_at(in_flight_.front().arrival);
+  return on_frame([listener = std::move(listener)](const Attachment& from, net::Bytes frame) {
+    listener({end_of(from), frame});
+  });
 }
 
 }  // namespace hopd::sim

@@ -5,13 +5,10 @@
 #include <memory>
 
 #include "hopd/forward/drop_reason.hpp"
-#include "hopd/net/random.hpp"
-#include "hopd/net/signal.hpp"
-#include "hopd/router/router.hpp"
-#include "hopd/router/settings.hpp"
+#include "hopd/sim/machine.hpp"
 #include "support/recording_logger.hpp"
 
-/// Many real routers on one virtual clock. Every frame goes through `forward::process`, and a seed replays exactly.
+/// Networks for tests: the module `sim`, with generated topologies and addresses.
 ///
 ///     sim::Network network{seed};
 ///     auto& a = network.add_router("a");
@@ -54,20 +51,16 @@ struct End {
   net::Ipv6Address link_local() const { return net::link_local_of(mac); }
 };
 
-/// A router that can be started, stopped and started again.
-class Node final : link::Devices {
+/// A machine whose interfaces and addresses are made up. Its `settings` start with the interface "lo", and gain one for
+/// each link.
+class Node final : public Machine {
  public:
-  Node(Network& network, std::string name, std::size_t index);
+  Node(Network& network, std::string name);
   ~Node() override;
 
-  /// Change it freely, then call `apply`. It starts with the interface "lo" and gains one for each link.
-  router::Settings settings;
   /// Warnings and errors, unless its threshold is lowered.
   test::RecordingLogger log;
 
-  const std::string& name() const { return name_; }
-  /// Its place in `Network::nodes`.
-  std::size_t index() const { return index_; }
   /// The address of "lo", and so the default router id: 10.255.0.1 for the first router, and counting up.
   net::Ipv4Address loopback() const;
   /// In IPv6 they count up from 2001:db8:ffff::1. "lo" has those of the network's `Stack`.
@@ -78,63 +71,19 @@ class Node final : link::Devices {
   /// Adds a broadcast network that only this router is on, and returns the interface's name.
   std::string add_stub(net::InterfaceAddress address, std::optional<net::InterfaceAddress> second = {});
 
-  bool running() const { return router_ != nullptr; }
-  /// Only while it is running.
-  router::Router& router() const { return *router_; }
-  net::InterfaceId interface_id(std::string_view name) const;
-
-  /// Starts the router, or reloads it if it is running.
-  void apply();
-  /// As kill -9: nothing is sent, and the links keep their carrier.
-  void kill();
-  /// A clean stop. Time passes until it is done.
-  void stop();
-  /// `kill`, then `apply`.
-  void restart();
-
-  /// From now on the interface's counters also grow as if it were sending this much.
-  void set_load(std::string_view interface, std::uint64_t bits_per_second);
-  /// Hands the router a whole Ethernet frame now.
-  void inject(net::PortId port, net::Bytes frame);
-  /// The same for an IP packet, in a frame from `sender`.
+  /// Hands the router an IP packet now, in a frame from `sender`.
   void inject_ip(const End& at, net::Bytes packet, net::MacAddress sender = {{2, 0xff, 0, 0, 0, 1}});
 
  private:
-  friend class Link;
   friend class Network;
-  class Output;
-
-  struct Counted {
-    link::Traffic traffic;
-    std::uint64_t load = 0;
-    net::TimePoint load_since;
-  };
 
   End& attach(Link& link, link::InterfaceSettings interface);
-  void update_port(net::PortId port);
-  Counted& counted(net::InterfaceId interface);
 
-  std::optional<net::PortId> find(const link::PortName& port) const override;
-  link::PortState state(net::PortId port) const override;
-  void transmit(net::PortId port, net::InterfaceId interface, net::Bytes frame) override;
-  link::Traffic traffic(net::InterfaceId interface) const override;
-
-  Network& network_;
-  std::string name_;
-  std::size_t index_;
   std::deque<End> ends_;
   std::uint16_t stubs_ = 0;
-  std::vector<Counted> counted_;
-  std::unique_ptr<router::Router> router_;
 };
 
-struct Conditions {
-  /// The chance that a receiver misses a frame.
-  double loss = 0;
-  net::Duration delay = 1ms;
-  /// Each frame takes up to this much longer, so frames overtake each other.
-  net::Duration jitter{};
-};
+const End& end_of(const Attachment& attachment);
 
 struct LinkOptions {
   /// A multipoint link gets a full map at each end.
@@ -163,13 +112,11 @@ struct Transmission {
 };
 
 /// A wire between two routers, or a segment that many share.
-class Link {
+class Link final : public Segment {
  public:
   /// The options have their stack and subnets filled in.
   explicit Link(const LinkOptions& options);
 
-  /// May be changed at any time.
-  Conditions conditions;
   /// Where set, a frame reaches only the receivers for which it returns true.
   std::function<bool(const Transmission&, const End& to)> filter;
 
@@ -185,23 +132,20 @@ class Link {
   /// Takes the carrier from every end, or gives it back. Routers dampen a carrier that keeps failing.
   void set_carrier(bool carrier);
   /// The same for one router's cable only.
-  void set_carrier(const Node& node, bool carrier);
-  /// Loses every frame, those in flight too, while the carrier stays.
-  void set_silent(bool silent) { silent_ = silent; }
+  void set_carrier(const Node& node, bool carrier) const;
   /// Whether frames can reach and leave this end.
-  bool carries(const End& end) const { return !silent_ && has_carrier(end); }
-  bool has_carrier(const End& end) const;
+  bool carries(const End& end) const { return !silent() && has_carrier(end); }
+  static bool has_carrier(const End& end) { return end.node->state(end.port).carrier; }
 
  private:
   friend class Network;
   friend class Node;
 
   void fill_maps();
+  bool passes(const Attachment& from, const Attachment& to, net::Bytes frame) const override;
 
   LinkOptions options_;
   std::vector<const End*> ends_;
-  std::vector<const End*> unplugged_;
-  bool silent_ = false;
 };
 
 /// The way of one packet through the FIBs as they are.
@@ -241,11 +185,10 @@ struct Edge {
 /// A random tree over `nodes`, and up to `extra_edges` more. No two edges are parallel, and no node has more than 24.
 std::vector<Edge> random_connected_graph(net::Random& random, std::size_t nodes, std::size_t extra_edges);
 
-class Network {
+class Network : public Fabric {
  public:
   /// In IPv6 alone, each router's id is set to what its IPv4 loopback would be.
   explicit Network(std::uint64_t seed = 1, Stack stack = Stack::ipv4);
-  ~Network();
 
   /// Without a name it is called "r0", "r1" and so on. It does not run until it is started.
   Node& add_router(std::string name = {});
@@ -264,9 +207,6 @@ class Network {
 
   /// Calls `apply` on every router.
   void start();
-  void run_for(net::Duration duration);
-  /// Checks `done` now and after every `step`. False when it still does not hold after `limit`.
-  [[nodiscard]] bool run_until(const std::function<bool()>& done, net::Duration limit, net::Duration step = 100ms);
 
   /// No time passes and nothing is sent. Different values of `flow` may take different equal-cost paths.
   Walk walk(const Node& from, net::IpAddress destination, std::uint16_t flow = 0, std::uint8_t tos = 0) const;
@@ -275,34 +215,9 @@ class Network {
   [[nodiscard]] net::Subscription tap(std::function<void(const Transmission&)> listener);
 
   Stack stack() const { return stack_; }
-  net::TimePoint now() const { return clock_.now(); }
-  net::Scheduler& scheduler() { return scheduler_; }
-  net::Random& random() { return random_; }
 
  private:
-  friend class Node;
-
-  struct InFlight {
-    net::TimePoint arrival;
-    std::uint64_t number = 0;
-    const End* to = nullptr;
-    net::Buffer frame;
-
-    bool operator>(const InFlight& other) const;
-  };
-
-  void carry(const End& from, net::Bytes frame);
-  void deliver_due();
-
   Stack stack_;
-  net::ManualClock clock_;
-  net::Scheduler scheduler_{clock_};
-  net::Random random_;
-  net::Signal<const Transmission&> taps_;
-  /// A heap, the next arrival first.
-  std::vector<InFlight> in_flight_;
-  std::uint64_t frames_carried_ = 0;
-  net::Timer next_arrival_;
   std::deque<Link> links_;
   std::deque<Node> nodes_;
 };

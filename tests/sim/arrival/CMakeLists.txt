@@ -1,1 +1,1 @@
-hopd_test(arrival hopd_sim)
+hopd_test(arrival hopd_test_network)

@@ -1,1 +1,1 @@
-hopd_test(reload hopd_sim hopd_mgmt)
+hopd_test(reload hopd_test_network hopd_mgmt)

@@ -1,1 +1,1 @@
-hopd_test(rip_sim hopd_sim)
+hopd_test(rip_sim hopd_test_network)

@@ -1,1 +1,1 @@
-hopd_test(bfd hopd_sim)
+hopd_test(bfd hopd_test_network)

@@ -1,1 +1,1 @@
-hopd_test(rip hopd_sim)
+hopd_test(rip hopd_test_network)

@@ -1,1 +1,1 @@
-hopd_test(router hopd_sim)
+hopd_test(router hopd_test_network)

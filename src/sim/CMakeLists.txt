@@ -1,0 +1,1 @@
+hopd_module(sim PUBLIC hopd_router)

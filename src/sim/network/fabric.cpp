@@ -1,0 +1,65 @@
+#include "hopd/sim/fabric.hpp"
+
+#include <algorithm>
+#include <tuple>
+
+#include "hopd/sim/machine.hpp"
+#include "sim/network/frames.hpp"
+
+namespace hopd::sim {
+
+bool Attachment::carries() const { return !cut && !segment->silent() && machine->state(port).carrier; }
+
+Attachment& Segment::attach(Machine& machine, net::PortId port, std::optional<std::uint16_t> vlan) {
+  Attachment& made = attachments_.emplace_back(Attachment{&machine, port, vlan, this});
+  machine.ports_.at(index(port)).attachments.push_back(&made);
+  return made;
+}
+
+bool Fabric::InFlight::operator>(const InFlight& other) const {
+  return std::tie(arrival, number) > std::tie(other.arrival, other.number);
+}
+
+Fabric::Fabric(std::uint64_t seed) : random_(seed), next_arrival_(scheduler_, [this] { deliver_due(); }) {}
+
+void Fabric::run_for(net::Duration duration) { net::advance(clock_, scheduler_, duration); }
+
+bool Fabric::run_until(const std::function<bool()>& done, net::Duration limit, net::Duration step) {
+  const net::TimePoint deadline = now() + limit;
+  while (!done()) {
+    if (now() >= deadline) return false;
+    run_for(std::min(step, deadline - now()));
+  }
+  return true;
+}
+
+void Fabric::carry(const Attachment& from, net::Bytes frame) {
+  taps_.emit(from, frame);
+  if (!from.carries()) return;
+
+  const net::MacAddress destination = net::WireReader{frame}.mac();
+  const Segment& segment = *from.segment;
+  const Conditions& conditions = segment.conditions;
+  for (const Attachment& to : segment.attachments()) {
+    if (&to == &from || (!destination.is_multicast() && destination != to.machine->state(to.port).mac)) continue;
+    if (!segment.passes(from, to, frame) || random_.chance(conditions.loss)) continue;
+    const net::TimePoint arrival = now() + random_.between(conditions.delay, conditions.delay + conditions.jitter);
+    const bool retagged = to.vlan && to.vlan != from.vlan;
+    in_flight_.push_back({arrival, ++frames_carried_, &to,
+                          retagged ? with_vlan(frame, *to.vlan) : net::Buffer{frame.begin(), frame.end()}});
+    std::push_heap(in_flight_.begin(), in_flight_.end(), std::greater{});
+    next_arrival_.start_within(arrival - now());
+  }
+}
+
+void Fabric::deliver_due() {
+  while (!in_flight_.empty() && in_flight_.front().arrival <= now()) {
+    std::pop_heap(in_flight_.begin(), in_flight_.end(), std::greater{});
+    const InFlight arrived = std::move(in_flight_.back());
+    in_flight_.pop_back();
+    if (arrived.to->carries()) arrived.to->machine->inject(arrived.to->port, arrived.frame);
+  }
+  if (!in_flight_.empty()) next_arrival_.start_at(in_flight_.front().arrival);
+}
+
+}  // namespace hopd::sim

@@ -1,0 +1,155 @@
+#include "hopd/sim/machine.hpp"
+
+#include <stdexcept>
+
+#include "hopd/fib/fib.hpp"
+#include "hopd/forward/rare_path.hpp"
+#include "hopd/link/interfaces.hpp"
+#include "hopd/net/ip_packet.hpp"
+#include "sim/network/frames.hpp"
+
+namespace hopd::sim {
+namespace {
+
+constexpr std::uint32_t unix_time_at_start = 1'700'000'000;
+
+}  // namespace
+
+/// Stands for a worker's transmit queues and its rings to the control thread.
+class Machine::Output final : public forward::Sink {
+ public:
+  explicit Output(Machine& machine) : machine_(machine) {}
+
+  net::TimePoint now() override { return machine_.fabric_.now(); }
+
+  void transmit(const fib::Adjacency& adjacency, net::Bytes ip_header, net::Bytes payload) override {
+    net::Buffer frame;
+    net::WireWriter{frame}.bytes(adjacency.header(net::IpPacket::family_of(ip_header))).bytes(ip_header).bytes(payload);
+    machine_.transmit(adjacency.port, adjacency.interface, frame);
+  }
+
+  void punt(const forward::Punt& punt, net::Bytes packet) override {
+    punted_.emplace_back(punt, net::Buffer{packet.begin(), packet.end()});
+  }
+
+  /// Only once the frame is done with, as the control plane changes the FIB.
+  void deliver_punted() {
+    for (const auto& [punt, packet] : punted_) machine_.router().receive(punt, packet);
+  }
+
+ private:
+  Machine& machine_;
+  std::vector<std::pair<forward::Punt, net::Buffer>> punted_;
+};
+
+Machine::Machine(Fabric& fabric, std::string name, net::Logger& logger)
+    : fabric_(fabric), name_(std::move(name)), logger_(logger), index_(fabric.machines_.size()) {
+  fabric.machines_.push_back(this);
+}
+
+Machine::~Machine() { kill(); }
+
+void Machine::add_port(net::PortId port, link::PortName name, const link::PortState& state) {
+  if (ports_.size() <= net::index(port)) ports_.resize(net::index(port) + 1);
+  ports_[net::index(port)] = {std::move(name), state};
+}
+
+void Machine::set_carrier(net::PortId port, bool carrier) {
+  ports_.at(net::index(port)).state.carrier = carrier;
+  if (running()) router_->set_port_state(port, state(port));
+}
+
+const Attachment* Machine::attachment(net::PortId port, std::uint16_t vlan) const {
+  for (const Attachment* candidate : ports_.at(net::index(port)).attachments) {
+    if (candidate->vlan.value_or(vlan) == vlan) return candidate;
+  }
+  return nullptr;
+}
+
+net::MacAddress Machine::default_mac(net::PortId port) const {
+  return {{2, 0, static_cast<std::uint8_t>(index_ >> 8), static_cast<std::uint8_t>(index_), 0,
+           static_cast<std::uint8_t>(port)}};
+}
+
+net::InterfaceId Machine::interface_id(std::string_view name) const {
+  const link::Interface* found = running() ? router_->interfaces().find(name) : nullptr;
+  if (found == nullptr) throw std::out_of_range{fmt::format("{} runs no interface {}", name_, name)};
+  return found->id;
+}
+
+void Machine::apply() {
+  if (!running()) {
+    const auto elapsed = static_cast<std::uint32_t>(fabric_.now().time_since_epoch() / 1s);
+    const router::Options options{.seed = fabric_.random().next(), .started_at = unix_time_at_start + elapsed};
+    router_ =
+        std::make_unique<router::Router>(fabric_.scheduler(), logger_, static_cast<link::Devices&>(*this), options);
+  }
+  router_->configure(settings);
+}
+
+void Machine::kill() { router_.reset(); }
+
+void Machine::stop() {
+  if (!running()) return;
+  router_->begin_stop();
+  if (!fabric_.run_until([this] { return router_->stopped(); }, 60s, 10ms)) {
+    throw std::runtime_error{name_ + " does not stop"};
+  }
+  kill();
+}
+
+void Machine::restart() {
+  kill();
+  apply();
+}
+
+void Machine::set_load(std::string_view interface, std::uint64_t bits_per_second) {
+  const net::InterfaceId id = interface_id(interface);
+  counted(id) = {traffic(id), bits_per_second, fabric_.now()};
+}
+
+void Machine::inject(net::PortId port, net::Bytes frame) {
+  if (!running()) return;
+  net::Buffer bytes{frame.begin(), frame.end()};
+  Output output{*this};
+  const forward::Verdict verdict = forward::process(router_->fib(), {.port = port, .bytes = bytes}, output);
+  if (verdict.in != net::no_interface) {
+    link::Traffic& total = counted(verdict.in).traffic;
+    ++total.rx_packets;
+    total.rx_bytes += frame.size();
+  }
+  output.deliver_punted();
+}
+
+Machine::Counted& Machine::counted(net::InterfaceId interface) {
+  if (counted_.size() <= net::index(interface)) counted_.resize(net::index(interface) + 1);
+  return counted_[net::index(interface)];
+}
+
+std::optional<net::PortId> Machine::find(const link::PortName& port) const {
+  for (std::size_t id = 0; id < ports_.size(); ++id) {
+    if (ports_[id].name == port) return static_cast<net::PortId>(id);
+  }
+  return std::nullopt;
+}
+
+void Machine::transmit(net::PortId port, net::InterfaceId interface, net::Bytes frame) {
+  // What a router says while it is destroyed must not get out: `kill` is silent.
+  if (!running()) return;
+  link::Traffic& total = counted(interface).traffic;
+  ++total.tx_packets;
+  total.tx_bytes += frame.size();
+  if (const Attachment* out = attachment(port, vlan_of(frame))) fabric_.carry(*out, frame);
+}
+
+link::Traffic Machine::traffic(net::InterfaceId interface) const {
+  if (net::index(interface) >= counted_.size()) return {};
+  auto [total, load, load_since] = counted_[net::index(interface)];
+  const std::chrono::duration<double> elapsed = fabric_.now() - load_since;
+  const auto bytes = static_cast<std::uint64_t>(static_cast<double>(load) / 8 * elapsed.count());
+  total.tx_bytes += bytes;
+  total.tx_packets += bytes / 1000;
+  return total;
+}
+
+}  // namespace hopd::sim
