@@ -20,7 +20,10 @@ Capture::Capture(const boost::json::object& first_event, bool as_json) : as_json
     throw std::runtime_error("a capture is binary; add `write FILE`, or pipe it to `tcpdump -n -r -`");
   }
   if (as_json_) return;
-  write(pcapng::header(first_event.at("interface").as_string(), first_event.at("snaplen").to_number<std::uint32_t>()));
+  const auto* named = first_event.if_contains("link_type");
+  const auto link_type = named && *named == "raw" ? pcapng::LinkType::raw_ip : pcapng::LinkType::ethernet;
+  write(pcapng::header(first_event.at("interface").as_string(), link_type,
+                       first_event.at("snaplen").to_number<std::uint32_t>()));
 }
 
 void Capture::add(const boost::json::object& frame) {

@@ -26,19 +26,18 @@ void append_block(net::Buffer& out, BlockType type, net::Bytes body) {
 
 }  // namespace
 
-net::Buffer header(std::string_view interface, std::uint32_t snap_length) {
+net::Buffer header(std::string_view interface, LinkType link_type, std::uint32_t snap_length) {
   constexpr std::uint32_t byte_order_magic = 0x1a2b3c4d;
   constexpr std::uint16_t shb_userappl = 4;
   net::Buffer section;
   net::WireWriter{section}.u32(byte_order_magic).u16(1).u16(0).u32(UINT32_MAX).u32(UINT32_MAX);  // 1.0; length unknown
   append_option(section, shb_userappl, "hopctl");
 
-  constexpr std::uint16_t linktype_ethernet = 1;
   constexpr std::uint16_t if_name = 2;
   constexpr std::uint16_t if_tsresol = 9;
   constexpr std::uint8_t nanoseconds[] = {9};
   net::Buffer description;
-  net::WireWriter{description}.u16(linktype_ethernet).u16(0).u32(snap_length);
+  net::WireWriter{description}.u16(static_cast<std::uint16_t>(link_type)).u16(0).u32(snap_length);
   append_option(description, if_name, interface);
   append_option(description, if_tsresol, nanoseconds);
 

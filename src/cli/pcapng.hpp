@@ -9,8 +9,10 @@
 // it only from a running EAL.
 namespace hopd::cli::pcapng {
 
-/// The section header, and the description of one Ethernet interface with timestamps in nanoseconds.
-net::Buffer header(std::string_view interface, std::uint32_t snap_length);
+enum class LinkType : std::uint16_t { ethernet = 1, raw_ip = 101 };
+
+/// The section header, and the description of one interface with timestamps in nanoseconds.
+net::Buffer header(std::string_view interface, LinkType link_type, std::uint32_t snap_length);
 
 struct Packet {
   /// Since the Unix epoch.

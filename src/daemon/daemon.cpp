@@ -7,6 +7,7 @@
 #include <boost/asio/posix/stream_descriptor.hpp>
 #include <boost/asio/signal_set.hpp>
 #include <boost/asio/steady_timer.hpp>
+#include <fstream>
 #include <random>
 #include <thread>
 
@@ -29,9 +30,12 @@ constexpr net::Duration longest_farewell = 5s;
 
 router::Options router_options(std::size_t workers) {
   std::random_device random;
+  std::string machine_id;
+  std::ifstream{"/etc/machine-id"} >> machine_id;
   return {.seed = std::uint64_t{random()} << 32 | random(),
           .started_at = static_cast<std::uint32_t>(std::time(nullptr)),
-          .workers = workers};
+          .workers = workers,
+          .machine_id = machine_id};
 }
 
 /// Either may be invalid, for nothing to wait for.

@@ -29,12 +29,13 @@ MirrorPlan::MirrorPlan(const link::Interface& source)
       interface(source.id),
       port(source.port),
       mac(port ? std::optional{source.mac} : std::nullopt),
+      resolves(source.link_address().has_value()),
       mtu(std::min<std::uint32_t>(source.mtu, largest_tap_mtu)),
       carrier(source.usable()),
       ipv6(source.settings.has_ipv6() && source.mtu >= net::ipv6::min_mtu),
       neighbors(source.settings.neighbors) {
   const link::InterfaceSettings& settings = source.settings;
-  net::IpAddress link_local = net::link_local_of(source.mac);
+  net::IpAddress link_local = source.automatic_link_local;
   for (const net::InterfaceAddress& own : settings.addresses) {
     if (source.adopted.has(own.address)) continue;
     if (own.address.is_link_local()) {

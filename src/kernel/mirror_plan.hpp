@@ -17,6 +17,8 @@ struct MirrorPlan {
   /// Neither for a loopback.
   std::optional<net::PortId> port;
   std::optional<net::MacAddress> mac;
+  /// Linux is to ask for link addresses.
+  bool resolves;
   std::uint32_t mtu;
   bool carrier;
   bool ipv6;

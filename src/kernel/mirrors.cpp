@@ -62,7 +62,8 @@ void Mirrors::set_plans(const std::vector<MirrorPlan>& plans) {
   std::map<std::string, Mirror> before = std::exchange(mirrors_, {});
   for (const MirrorPlan& plan : plans) {
     const auto known = before.find(plan.name);
-    if (known == before.end() || known->second.plan.port.has_value() != plan.port.has_value()) {
+    if (known == before.end() || known->second.plan.port.has_value() != plan.port.has_value() ||
+        known->second.plan.resolves != plan.resolves) {
       mirrors_.emplace(plan.name, Mirror{plan});
     } else {
       mirrors_.insert(before.extract(known)).position->second.plan = plan;
@@ -113,7 +114,7 @@ void Mirrors::create(Mirror& mirror) {
   }
   const Tap& tap = mirror.tap.emplace(std::move(prepared_.extract(plan.name).mapped()));
   set_options(tap, plan.name, mirror.problem);
-  const unsigned flags = IFF_UP | (plan.port ? 0 : IFF_NOARP);
+  const unsigned flags = IFF_UP | (plan.resolves ? 0 : IFF_NOARP);
   succeeds(client_.request(netlink::set_link(tap.index(), plan.mac, plan.mtu, flags)), "the link", mirror.problem);
   links_.links[tap.index()] = {tap.index(), true, false, plan.mtu, plan.mac.value_or(net::MacAddress{})};
 }

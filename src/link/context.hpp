@@ -7,6 +7,10 @@
 
 namespace hopd::link {
 
+inline std::string name_of_station(const Interface& interface, net::MacAddress station) {
+  return interface.bare ? "the peer" : to_string(station);
+}
+
 /// What the protocols of a link share.
 struct Context {
   net::Scheduler& scheduler;
@@ -20,7 +24,7 @@ struct Context {
   /// Another station uses an address that the router uses too.
   void report_conflict(const Interface& interface, net::IpAddress address, net::MacAddress station) {
     counters[address.family()].add(NeighborEvent::address_conflicts);
-    log.warning("{} on {} claims our address {}", station, interface.name(), address);
+    log.warning("{} on {} claims our address {}", name_of_station(interface, station), interface.name(), address);
   }
 };
 

@@ -117,7 +117,7 @@ bool Interface::has_address(net::IpAddress address) const {
 }
 
 bool Interface::is_other_link_than(const Interface& before) const {
-  return port != before.port || type() != before.type() || settings.vlan != before.settings.vlan;
+  return port != before.port || bare != before.bare || type() != before.type() || settings.vlan != before.settings.vlan;
 }
 
 const net::InterfaceAddress* Interface::subnet_of(net::IpAddress neighbor) const {
@@ -144,6 +144,7 @@ bool Interface::reaches(net::IpAddress next_hop) const {
   const auto names_it = [&](const auto& entry) {
     return next_hop.is_unspecified() ? entry.first.is_ipv6() : entry.first == next_hop;
   };
+  if (bare && type() == InterfaceType::point_to_point) return true;
   return settings.peer_mac || std::ranges::any_of(settings.neighbors, names_it) ||
          std::ranges::any_of(settings.map, names_it);
 }

@@ -165,7 +165,9 @@ Interface Interfaces::derive(Slot& slot) {
 
   PortState state{.carrier = !settings.port, .mtu = settings.port ? PortState{}.mtu : loopback_mtu};
   if (interface.port) state = port(*interface.port).state;
-  interface.mac = state.mac;
+  interface.bare = state.bare;
+  interface.mac = state.bare ? placeholder_mac : state.mac;
+  interface.automatic_link_local = automatic_link_local(interface, identity_);
   interface.carrier = state.carrier;
   interface.mtu = std::min(settings.mtu.value_or(state.mtu), state.mtu);
   if (state.longest_frame) interface.mtu = std::min(interface.mtu, mtu_within(*state.longest_frame, settings.tagged()));

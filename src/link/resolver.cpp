@@ -32,6 +32,7 @@ const MapEntry* find_in_map(const InterfaceSettings& settings, net::IpAddress ad
 }  // namespace
 
 bool resolves(const Interface& interface) {
+  if (interface.bare) return false;
   if (interface.type() == InterfaceType::point_to_point) return interface.usable() && !interface.settings.peer_mac;
   return interface.usable() && interface.type() == InterfaceType::broadcast;
 }
@@ -83,6 +84,8 @@ std::optional<LinkAddress> Resolver::find(const NeighborKey& key) const {
   std::optional<net::MacAddress> mac;
   if (settings.type == InterfaceType::multipoint) {
     if (const MapEntry* entry = find_in_map(settings, key.address)) return circuit_of(*interface, *entry);
+  } else if (interface->bare) {
+    mac = placeholder_mac;
   } else if (settings.type == InterfaceType::point_to_point) {
     const auto peer = peers_.find(key.interface);
     mac = peer != peers_.end() ? peer->second.mac : settings.peer_mac;

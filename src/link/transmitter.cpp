@@ -26,7 +26,7 @@ void Transmitter::send_ip(const Interface& interface, const LinkAddress& to, net
 void Transmitter::send_to_all(const Interface& interface, net::IpAddress destination, net::Bytes packet) {
   if (interface.type() != InterfaceType::multipoint) {
     const auto mac = destination.is_multicast() ? net::MacAddress::of_group(destination) : net::broadcast_mac;
-    return send_ip(interface, {mac, vlan_of(interface)}, packet);
+    return send_ip(interface, {interface.bare ? placeholder_mac : mac, vlan_of(interface)}, packet);
   }
   // A station that is mapped under several addresses gets one copy.
   std::set<LinkAddress> stations;

@@ -63,10 +63,10 @@ std::optional<Event> Interface::process(const host::Datagram& datagram) {
   return std::nullopt;
 }
 
-// Two of this router's interfaces may be on one link. Only a link-local address that is made from a MAC tells so.
+// Two of this router's interfaces may be on one link. Only a link-local address that is not configured tells so.
 bool Interface::is_echo(net::IpAddress source) const {
   const auto made_by = [&](const link::Interface* other) {
-    return other->link_local == source.ipv6() && net::link_local_of(other->mac) == source.ipv6();
+    return other->link_local == source.ipv6() && other->automatic_link_local == source.ipv6();
   };
   return is_own(source) || (source.is_link_local() && std::ranges::any_of(context_.interfaces.all(), made_by));
 }

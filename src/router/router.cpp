@@ -55,7 +55,8 @@ struct Router::Parts {
         rip{{net::Family::ipv4, context, rib, bfd}, {net::Family::ipv6, context, rib, bfd}},
         ospf{{net::Family::ipv4, context, rib, bfd}, {net::Family::ipv6, context, rib, bfd}},
         reclaim_timer(scheduler, [this] { reclaim(); }),
-        stop_timer(scheduler, [this] { continue_stop(); }) {}
+        stop_timer(scheduler, [this] { continue_stop(); }),
+        machine_id(options.machine_id) {}
 
   /// BFD goes last: its word would end the adjacencies over which the others take their leave.
   void continue_stop() {
@@ -84,6 +85,7 @@ struct Router::Parts {
   std::vector<net::Subscription> reservations;
   net::Timer reclaim_timer;
   net::Timer stop_timer;
+  std::string machine_id;
   bool stopped = false;
   net::Ipv4Address router_id;
   bool router_id_is_configured = false;
@@ -106,6 +108,7 @@ void Router::configure(const Settings& settings) {
 
   host().configure(settings.host);
   neighbors().configure(settings.arp);
+  interfaces().set_identity(fmt::format("{} {}", parts_->machine_id, router_id()));
   filters().configure(settings.filters);
   interfaces().configure(settings.interfaces, settings.dampening, filters().all());
   parts_->reservations = reserve_protocols(interfaces(), settings);

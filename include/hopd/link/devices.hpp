@@ -32,6 +32,10 @@ constexpr std::uint16_t mtu_within(std::uint16_t frame, bool tagged) {
   return static_cast<std::uint16_t>(frame - (tagged ? 18 : 14));
 }
 
+/// A bare link carries IP without link addresses. Inside the router its packets have an Ethernet header all the same,
+/// with this as sender and receiver, so that forwarding knows one kind of frame. The link's edge adds and removes it.
+inline constexpr net::MacAddress placeholder_mac{{0x02, 0, 0, 0, 0, 0}};
+
 struct PortState {
   net::MacAddress mac;
   bool carrier = false;
@@ -40,6 +44,7 @@ struct PortState {
   std::uint64_t speed = 0;
   /// Where a buffer sets a limit of its own, which a tag counts against.
   std::optional<std::uint16_t> longest_frame;
+  bool bare = false;
 
   bool operator==(const PortState&) const = default;
 };

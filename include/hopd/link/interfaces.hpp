@@ -59,7 +59,11 @@ struct Interface {
   InterfaceSettings settings;
   /// None for a loopback.
   std::optional<net::PortId> port;
+  /// The link has no link addresses, and `mac` is `placeholder_mac`.
+  bool bare = false;
   net::MacAddress mac;
+  /// The link-local address, unless one is configured.
+  net::Ipv6Address automatic_link_local;
   /// The IP MTU in force.
   std::uint16_t mtu = 0;
   /// Bits per second: as configured, else the port's speed; 0 when unknown.
@@ -94,6 +98,8 @@ struct Interface {
   /// Packets can be forwarded to the next hop, or with the unspecified address, to some host. A configured link address
   /// needs no asking, so it does not wait for duplicate address detection.
   bool reaches(net::IpAddress next_hop) const;
+  /// As the link's other stations see it.
+  std::optional<net::MacAddress> link_address() const { return port && !bare ? std::optional{mac} : std::nullopt; }
   bool unnumbered() const { return !settings.unnumbered.empty(); }
 
   /// The prefixes on the link, sorted. One stays while the router's address in it is tentative or duplicate, as its
@@ -159,6 +165,8 @@ class Interfaces {
   Interfaces(net::Scheduler& scheduler, net::Logger& log, Devices& devices, fib::Fib& fib);
   ~Interfaces();
 
+  /// What tells this router from others, for the link-local addresses of bare links. The next `configure` applies it.
+  void set_identity(std::string identity) { identity_ = std::move(identity); }
   /// `filters` has those that the settings name. Workers get the settings and the filters in one step.
   void configure(const std::vector<InterfaceSettings>& settings, const DampeningSettings& dampening = {},
                  const Filters& filters = {});
@@ -220,6 +228,7 @@ class Interfaces {
   fib::Fib& fib_;
   DampeningSettings dampening_;
   Filters filters_;
+  std::string identity_;
   /// Indexed by id. It never shrinks, as a worker may still hold the id of a removed interface.
   std::vector<std::shared_ptr<Slot>> slots_;
   std::map<net::PortId, std::unique_ptr<Port>> ports_;

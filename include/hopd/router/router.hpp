@@ -46,6 +46,8 @@ struct Options {
   std::uint32_t started_at = 0;
   /// How many threads forward packets.
   std::size_t workers = 1;
+  /// Stays the same from one start to the next, and differs between machines. It may be empty.
+  std::string machine_id;
 };
 
 /// One whole control plane, for the daemon and the simulated network alike. All of it runs on one thread; workers

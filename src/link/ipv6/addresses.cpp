@@ -1,5 +1,6 @@
 #include "link/ipv6/addresses.hpp"
 
+#include "hopd/net/authentication.hpp"
 #include "hopd/net/ipv6.hpp"
 
 namespace hopd::link {
@@ -9,7 +10,7 @@ std::vector<AddressStatus> wanted_addresses(const Interface& interface) {
   const InterfaceSettings& settings = interface.settings;
   std::vector<AddressStatus> wanted;
   if (!settings.has_ipv6() || interface.mtu < net::ipv6::min_mtu) return wanted;
-  if (interface.port) wanted.push_back({{net::link_local_of(interface.mac), 64}});
+  if (interface.port) wanted.push_back({{interface.automatic_link_local, 64}});
   for (const net::InterfaceAddress& own : settings.addresses) {
     if (own.address.is_ipv6() && !own.address.is_link_local()) wanted.push_back({own});
     if (own.address.is_link_local() && interface.port) wanted.front().own.address = own.address;
@@ -38,6 +39,16 @@ Ipv6State ipv6_state_of(const Interface& interface) {
 }
 
 }  // namespace
+
+net::Ipv6Address automatic_link_local(const Interface& interface, std::string_view identity) {
+  if (!interface.bare) return net::link_local_of(interface.mac);
+  const std::string text = fmt::format("{} {}", identity, interface.name());
+  net::Buffer bytes{0xfe, 0x80, 0, 0, 0, 0, 0, 0};
+  net::WireWriter{bytes}.bytes(net::sha1(net::Buffer{text.begin(), text.end()}));
+  // The bit that would claim a universal identifier (RFC 5072 4.1).
+  bytes[8] &= 0xfd;
+  return net::load_ipv6_address(bytes, 0);
+}
 
 void assign_addresses(Interface& interface, const Interface& before, Verdicts& verdicts) {
   const bool starts_over = !interface.enabled || !interface.settings.ip || interface.is_other_link_than(before);

@@ -9,6 +9,9 @@ namespace hopd::link {
 /// What duplicate address detection has found on an interface. An address without a verdict is tentative.
 using Verdicts = std::map<net::IpAddress, AddressState>;
 
+/// Made from the MAC. On a bare link it is a hash of the router's identity and the interface's name, and so lasts.
+net::Ipv6Address automatic_link_local(const Interface& interface, std::string_view identity);
+
 /// Fills in the addresses and IPv6's state from the rest of the interface, and drops verdicts that no longer hold.
 void assign_addresses(Interface& interface, const Interface& before, Verdicts& verdicts);
 

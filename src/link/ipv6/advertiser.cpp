@@ -15,7 +15,7 @@ RouterAdvertisement offer_of(const Interface& interface) {
       .other = settings.other,
       .preference = settings.preference,
       .lifetime = static_cast<std::uint16_t>(settings.lifetime.value_or(3 * settings.interval).count()),
-      .mac = interface.mac,
+      .mac = interface.link_address(),
       .mtu = std::min(settings.mtu.value_or(interface.mtu), interface.mtu)};
   const auto preferred =
       settings.preferred_lifetime.value_or(std::min(default_preferred_lifetime, settings.valid_lifetime));
@@ -145,7 +145,7 @@ void Advertiser::multicast(const Interface& from, const RouterAdvertisement& adv
 void Advertiser::send_final(const Interface& from) {
   RouterAdvertisement last = message();
   last.lifetime = 0;
-  last.mac = from.mac;
+  last.mac = from.link_address();
   last.mtu.reset();
   // What the interface offers next may be for another link.
   std::erase_if(last.prefixes, [&](const PrefixInformation& one) {

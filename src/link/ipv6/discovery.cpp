@@ -11,7 +11,7 @@ NeighborMessage advertisement_of(const Interface& interface, net::Ipv6Address ta
           .source = target,
           .destination = net::all_nodes,
           .target = target,
-          .mac = interface.mac,
+          .mac = interface.link_address(),
           .router = true,
           .overrides = true};
 }
@@ -22,7 +22,7 @@ void DiscoverySpeaker::receive(const Interface& interface, const LinkAddress& fr
   if (!interface.usable(net::Family::ipv6)) return;
   if (interface.has_address(message.subject())) {
     const net::MacAddress station = message.mac.value_or(from.mac);
-    if (station != interface.mac) context_.report_conflict(interface, message.subject(), station);
+    if (station != interface.link_address()) context_.report_conflict(interface, message.subject(), station);
   } else if (message.is_solicitation) {
     receive_solicitation(interface, from, message);
   } else {

@@ -32,7 +32,8 @@ bool DuplicateDetector::receive(const Interface& interface, net::MacAddress from
   }
   const net::MacAddress station = message.mac.value_or(from);
   // One that is in use is defended, and the link may bring back its announcement.
-  if (test.state == AddressState::preferred && (message.is_solicitation || station == interface.mac)) return false;
+  if (test.state == AddressState::preferred && (message.is_solicitation || station == interface.link_address()))
+    return false;
   if (message.is_probe() || !message.is_solicitation) fail({interface.id, message.target}, test, station);
   return message.is_solicitation;
 }
@@ -63,8 +64,9 @@ void DuplicateDetector::fail(const NeighborKey& key, Test& test, net::MacAddress
   test.due = context_.scheduler.now() + context_.random.between(shortest_pause, longest_pause);
   if (std::exchange(test.state, AddressState::duplicate) == AddressState::duplicate) return;
   context_.discovery_counters.add(DiscoveryEvent::duplicate_addresses);
-  context_.log.warning("{} on {} is a duplicate: {} has it too; {} until it is free", key.address,
-                       context_.interfaces[key.interface].name(), station,
+  const Interface& interface = context_.interfaces[key.interface];
+  context_.log.warning("{} on {} is a duplicate: {} has it too; {} until it is free", key.address, interface.name(),
+                       name_of_station(interface, station),
                        key.address.is_link_local() ? "the interface carries no IPv6" : "it is not used");
   context_.interfaces.set_address_states({{{key.interface, key.address, AddressState::duplicate}}});
 }

@@ -20,7 +20,7 @@ json::object adjacency_json(const link::Interfaces& interfaces, const fib::Adjac
                       {"vlan", nullptr},
                       {"mtu", nullptr}};
   if (adjacency.disposition != fib::Disposition::rewrite) return object;
-  object["mac"] = string_of(adjacency.destination_mac());
+  object["mac"] = mac_or_null(interfaces, adjacency.interface, adjacency.destination_mac());
   if (adjacency.vlan() != 0) object["vlan"] = adjacency.vlan();
   object["mtu"] = adjacency.mtu;
   return object;

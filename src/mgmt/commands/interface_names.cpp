@@ -1,5 +1,7 @@
 #include "mgmt/commands/interface_names.hpp"
 
+#include "mgmt/grammar/values.hpp"
+
 namespace hopd::mgmt {
 
 Suggestions interface_names(const link::Interfaces& interfaces) {
@@ -31,6 +33,11 @@ std::optional<ZonedAddress> zoned_address(const Arguments& arguments, std::strin
 json::value name_or_null(const link::Interfaces& interfaces, net::InterfaceId id) {
   const auto* interface = interfaces.find(id);
   return interface ? json::value(json::string{interface->name()}) : json::value{};
+}
+
+json::value mac_or_null(const link::Interfaces& interfaces, net::InterfaceId id, std::optional<net::MacAddress> mac) {
+  const auto* interface = interfaces.find(id);
+  return interface && interface->bare ? nullptr : string_of(mac);
 }
 
 }  // namespace hopd::mgmt

@@ -29,5 +29,7 @@ std::optional<ZonedAddress> zoned_address(const Arguments& arguments, std::strin
 
 /// Null for an id that is not in use.
 json::value name_or_null(const link::Interfaces& interfaces, net::InterfaceId id);
+/// A station's link address on the interface. A bare link has none.
+json::value mac_or_null(const link::Interfaces& interfaces, net::InterfaceId id, std::optional<net::MacAddress> mac);
 
 }  // namespace hopd::mgmt

@@ -19,6 +19,8 @@ namespace {
 
 using TraceAction = forward::Verdict::Action;
 
+constexpr std::uint32_t link_header = 14;
+
 std::string ip_protocol_text(std::uint8_t protocol) {
   const std::string text = filter::protocol_text(protocol);
   return text == std::to_string(protocol) ? "protocol " + text : text;
@@ -58,7 +60,9 @@ json::object traced_packet_json(const router::Router& router, const dataplane::T
           {"out", name_or_null(router.interfaces(), verdict.out)},
           {"delivery", string_or_null(out ? name(out->type()) : "")},
           {"next_hop", address_or_null(verdict.next_hop)},
-          {"mac", verdict.action == TraceAction::forward ? string_of(verdict.next_hop_mac) : nullptr},
+          {"mac", verdict.action == TraceAction::forward
+                      ? mac_or_null(router.interfaces(), verdict.out, verdict.next_hop_mac)
+                      : nullptr},
           {"frames", verdict.frames}};
 }
 
@@ -85,7 +89,8 @@ std::string traced_packet_text(const json::value& packet) {
   if (action == "local") return text + "for the router\n";
   if (action == "kernel") return text + "for Linux\n";
   if (action == "resolve") return text + fmt::format("no link address yet for {}\n", way);
-  text += fmt::format("forward to {}, {} {}", way, cell(packet, "delivery"), cell(packet, "mac"));
+  text += fmt::format("forward to {}, {}", way, cell(packet, "delivery"));
+  if (!packet.at("mac").is_null()) text += ' ' + cell(packet, "mac");
   return text + (packet.at("frames").to_number<unsigned>() > 1
                      ? fmt::format(", in {} fragments\n", cell(packet, "frames"))
                      : "\n");
@@ -94,7 +99,6 @@ std::string traced_packet_text(const json::value& packet) {
 /// The workers hand a packet without a link address to the control thread, so only that one knows when it is given up.
 void trace_undeliverable(const router::Router& router, const dataplane::TraceFilter& filter, LiveStream& stream,
                          net::Bytes bytes, net::InterfaceId in) {
-  constexpr std::size_t link_header = 14;
   if (in == net::no_interface) return;
   const net::IpPacket leaving{bytes};
   const auto exits = router.rib().explain(leaving.destination(), leaving.tos()).exits;
@@ -140,7 +144,11 @@ void start_trace(const Daemon& daemon, const Arguments& arguments, Reply& reply)
   reply.go_live("tracing");
 }
 
-json::object captured_frame_json(const dataplane::CapturedFrame& frame, std::size_t snap_length) {
+json::object captured_frame_json(dataplane::CapturedFrame frame, bool bare, std::size_t snap_length) {
+  if (bare && frame.bytes.size() >= link_header) {
+    frame.bytes = frame.bytes.subspan(link_header);
+    frame.length -= link_header;
+  }
   std::string data;
   const auto bytes = frame.bytes.first(std::min(snap_length, frame.bytes.size()));
   data.resize(2 * bytes.size());
@@ -159,19 +167,21 @@ void start_capture(const Daemon& daemon, const Arguments& arguments, Reply& repl
   if (!daemon.router.interfaces()[interface].port) {
     throw std::runtime_error(fmt::format("{} is a loopback, which has no frames; try trace", interface_name));
   }
+  const bool bare = daemon.router.interfaces()[interface].bare;
   const auto snap_length = arguments.number("snaplen", 14, whole_frame).value_or(whole_frame);
   auto& stream = LiveStream::open(daemon.scheduler, arguments, reply);
   try {
     stream.follow(daemon.telemetry.capture(interface, arguments.text("filter").value_or(""),
-                                           [&stream, snap_length](const dataplane::CapturedFrame& frame) {
+                                           [&stream, bare, snap_length](const dataplane::CapturedFrame& frame) {
                                              stream.note_missed(frame.missed);
-                                             stream.emit([&] { return captured_frame_json(frame, snap_length); });
+                                             stream.emit([&] { return captured_frame_json(frame, bare, snap_length); });
                                            }));
   } catch (const std::invalid_argument& error) {
     throw UsageError(error.what());
   }
   reply.event([&] {
     return json::object{{"interface", interface_name},
+                        {"link_type", bare ? "raw" : "ethernet"},
                         {"snaplen", snap_length},
                         {"write", string_or_null(arguments.text("write").value_or(""))}};
   });

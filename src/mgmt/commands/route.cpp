@@ -146,7 +146,8 @@ json::object lookup_json(const router::Router& router, net::IpAddress address, n
           {"reason", string_or_null(found.outcome == Outcome::drop ? drop_reason_of(address, found.disposition) : "")},
           {"interface", name_or_null(router.interfaces(), first.interface)},
           {"next_hop", address_or_null(first.next_hop)},
-          {"mac", string_of(mac)},
+          {"mac", mac_or_null(router.interfaces(), first.interface, mac)},
+          {"resolved", mac.has_value()},
           {"prefix", string_of(found.prefix)},
           {"source", string_or_null(found.source ? name(*found.source) : "")},
           {"exits", exits_json(router.interfaces(), found.exits)},
@@ -167,7 +168,8 @@ std::string lookup_text(const json::value& lookup) {
   if (!lookup.at("reason").is_null()) text += fmt::format(" ({})", cell(lookup, "reason"));
   const auto& exits = lookup.at("exits").as_array();
   for (const auto& exit : exits) text += (&exit == exits.begin() ? " to " : " or ") + hop_text(exit, "next_hop");
-  if (exits.size() == 1) text += lookup.at("mac").is_null() ? ", link address not known" : ", " + cell(lookup, "mac");
+  if (exits.size() == 1 && lookup.at("resolved") == false) text += ", link address not known";
+  if (exits.size() == 1 && !lookup.at("mac").is_null()) text += ", " + cell(lookup, "mac");
   for (const auto& exit : lookup.at("backups").as_array()) text += "\nbackup: " + hop_text(exit, "next_hop");
 
   const auto indented_address = [](const json::object& step) {

@@ -80,7 +80,7 @@ json::object interface_json(const Daemon& daemon, const link::Interface& interfa
           {"ipv6_peer", string_of(interface.peer_address(net::Family::ipv6))},
           {"advertising", settings.advertise && interface.usable(net::Family::ipv6)},
           {"groups", strings_of(daemon.router.interfaces().groups(interface.id))},
-          {"mac", interface.port ? string_of(interface.mac) : nullptr},
+          {"mac", string_of(interface.link_address())},
           {"mtu", interface.mtu},
           {"bandwidth_bps", interface.bandwidth != 0 ? json::value(interface.bandwidth) : json::value{}},
           {"enabled", interface.enabled},
