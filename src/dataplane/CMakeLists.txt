@@ -5,6 +5,8 @@ hopd_module(dataplane PUBLIC hopd_forward hopd_link PRIVATE PkgConfig::DPDK PkgC
   PkgConfig::XDP Threads::Threads)
 # libbpf and libpcap each have a struct bpf_insn.
 set_source_files_properties(ports/linux/xdp_program.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+# The C library and Linux each have a struct sockaddr_ll.
+set_source_files_properties(ports/linux/ip_socket.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 # The stages are plain loops that the compiler must vectorise. Where they begin is worth a percent of their speed.
 target_compile_options(hopd_dataplane PRIVATE $<$<CXX_COMPILER_ID:GNU>:-ftree-vectorize -falign-loops=64>)
 # They join conditions with & and | to have no jumps.

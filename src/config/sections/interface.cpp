@@ -51,7 +51,8 @@ Format<link::PortName> port() {
   const auto kernel_name = scalar<std::string>(parse_kernel_name, text().write, text().schema);
   const auto pci_address = scalar<std::string>(parse_pci_address, text().write, schema::of_type("string"));
   Format<link::PortName> format = section<link::PortName>({
-      port_kind("linux", PortKind::kernel, kernel_name, "An existing Linux interface."),
+      port_kind("linux", PortKind::kernel, kernel_name,
+                "A Linux interface: Ethernet, or on a point-to-point link also ppp, hdlc, pvc, tun or WireGuard."),
       port_kind("pci", PortKind::pci, pci_address, "The address of a NIC that is bound to a DPDK driver."),
       port_kind("tap", PortKind::tap, kernel_name, "A TAP interface that hopd creates."),
       port_kind("vdev", PortKind::vdev, text(), "A DPDK virtual device, with its arguments."),

@@ -7,13 +7,22 @@
 #include <algorithm>
 
 namespace hopd::dataplane {
+namespace {
+
+bool needs_ethernet(const link::InterfaceSettings& interface) {
+  return interface.port->kind != link::PortKind::kernel || interface.type != link::InterfaceType::point_to_point ||
+         interface.vlan || interface.peer_mac || interface.proxy_arp;
+}
+
+}  // namespace
 
 std::vector<PortPlan> plan_ports(std::span<const link::InterfaceSettings> interfaces) {
   std::vector<PortPlan> plans;
   for (const link::InterfaceSettings& interface : interfaces) {
     if (!interface.port) continue;
     auto plan = std::ranges::find(plans, *interface.port, &PortPlan::name);
-    if (plan == plans.end()) plan = plans.insert(plan, {*interface.port});
+    if (plan == plans.end()) plan = plans.insert(plan, {.name = *interface.port, .may_be_bare = true});
+    plan->may_be_bare &= !needs_ethernet(interface);
     plan->mtu = std::max(plan->mtu, interface.mtu);
     if (interface.vlan) plan->vlans.insert(*interface.vlan);
     for (const auto& [address, circuit] : interface.map) {
@@ -45,6 +54,10 @@ bool Port::set_groups(const std::set<net::MacAddress>& groups) {
   if (std::exchange(groups_, groups) == groups || devices_.empty()) return false;
   apply_groups();
   return true;
+}
+
+bool Port::count_into(PortCounters& counters) {
+  return std::ranges::all_of(devices_, [&](const Device& device) { return device.count_into(counters); });
 }
 
 void require_capability(unsigned capability, std::string_view capability_name) {

@@ -18,6 +18,8 @@ struct PortPlan {
   /// The largest that is configured.
   std::optional<std::uint16_t> mtu;
   std::set<std::uint16_t> vlans;
+  /// Nothing in the configuration needs Ethernet. The device may then also be missing, as a dial-up link's is.
+  bool may_be_bare = false;
 
   bool operator==(const PortPlan&) const = default;
 };
@@ -68,6 +70,11 @@ class Port {
   /// Cheap enough to be asked every few milliseconds.
   virtual bool carrier() const { return state().carrier; }
   virtual link::PortState state() const = 0;
+
+  /// Of an open port.
+  virtual std::string driver() const { return devices_.front().facts().driver; }
+  /// Adds the driver's counters, which can take seconds. False when it gives none.
+  virtual bool count_into(PortCounters& counters);
 
   const std::deque<Device>& devices() const { return devices_; }
 

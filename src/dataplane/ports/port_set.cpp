@@ -22,6 +22,7 @@ bool same_device(const link::PortName& one, const link::PortName& other) {
 PortPlan union_of(PortPlan plan, const PortPlan& other) {
   plan.mtu = std::max(plan.mtu, other.mtu);
   plan.vlans.insert(other.vlans.begin(), other.vlans.end());
+  plan.may_be_bare = other.may_be_bare;
   return plan;
 }
 
@@ -110,6 +111,12 @@ void PortSet::open_together(const Slots& added, std::span<Change> changes) {
     if (change.lease_after.need != change.lease_before.need) change.lease_after.buffers = buffers;
   }
   for (const auto& slot : added) {
+    if (slot->plan().may_be_bare && !slot->port().present()) {
+      board_.warning("port {}: there is no such interface yet; it is opened when it appears",
+                     to_string(slot->plan().name));
+      slot->retry.first = true;
+      continue;
+    }
     if (const auto need = slot->port().buffer_need(slot->plan())) slot->assign({buffers, need});
     attempt(slot->plan().name, [&] { slot->open(context_.workers); });
   }
@@ -147,7 +154,7 @@ void PortSet::extend(std::span<const PortPlan> plans) {
   set_slots(std::move(all));
   for (const auto& slot : added) {
     slot->publish(*worker_set_, stop_);
-    board_.info("port {} is open", to_string(slot->plan().name));
+    if (slot->is_open()) board_.info("port {} is open", to_string(slot->plan().name));
   }
 }
 
@@ -224,9 +231,9 @@ void PortSet::reopen(PortSlot& slot) {
     if (std::exchange(retry.last_failure, failure.what()) != failure.what()) board_.error("{}", failure.what());
     return;
   }
-  slot.count_reopening();
+  if (!slot.retry.first) slot.count_reopening();
   slot.publish(*worker_set_, stop_);
-  board_.info("port {} is open again", to_string(slot.plan().name));
+  board_.info("port {} is open{}", to_string(slot.plan().name), slot.retry.first ? "" : " again");
 }
 
 void PortSet::close() {

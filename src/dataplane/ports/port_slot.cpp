@@ -40,11 +40,10 @@ void PortSlot::open(std::size_t workers) {
     port_->close();
     throw;
   }
-  const Device& device = port_->devices().front();
-  status_.driver = device.facts().driver;
+  status_.driver = port_->driver();
   status_.rx_queues = static_cast<unsigned>(access_->rx_queues.size());
   status_.tx_queues = static_cast<unsigned>(access_->tx_queues.size());
-  status_.link_interrupts = device.has_link_interrupts();
+  status_.link_interrupts = std::ranges::any_of(port_->devices(), &Device::has_link_interrupts);
   status_.rx_interrupts = std::ranges::any_of(access_->rx_queues, &Queue::interrupt);
   report_refused_groups();
 }
@@ -53,7 +52,7 @@ void PortSlot::publish(WorkerSet& worker_set, const std::stop_token& stop) {
   give_to_workers(worker_set, id(), access_, stop);
   post_status();
   const std::scoped_lock lock{changing_};
-  published_ = true;
+  published_ = is_open();
   post_state(port_->state());
 }
 
@@ -100,7 +99,7 @@ void PortSlot::set_groups(const std::set<net::MacAddress>& groups) {
 }
 
 void PortSlot::report_refused_groups() {
-  const std::size_t refused = port_->devices().front().refused_groups();
+  const std::size_t refused = port_->devices().empty() ? 0 : port_->devices().front().refused_groups();
   if (refused == 0) return;
   board_.warning(
       "port {}: the NIC's filter has no room for {} multicast groups, so it is asked to pass all. An untrusted virtual "
@@ -111,10 +110,7 @@ void PortSlot::report_refused_groups() {
 void PortSlot::read_counters() {
   if (!is_open() || lost_) return;
   PortCounters counters = earlier_;
-  for (const Device& device : port_->devices()) {
-    if (!device.count_into(counters)) return;
-  }
-  if (!port_->loss().empty()) return;
+  if (!port_->count_into(counters) || !port_->loss().empty()) return;
   status_.counters = std::move(counters);
   post_status();
 }

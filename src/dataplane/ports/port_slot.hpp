@@ -31,7 +31,7 @@ class PortSlot {
   void probe();
   /// It makes buffers of its own if the lease does not fit.
   void open(std::size_t workers);
-  /// Gives the open port to the workers and to the control thread.
+  /// Gives the port to the workers and to the control thread. One that is not open has no carrier.
   void publish(WorkerSet& worker_set, const std::stop_token& stop);
   /// Takes it from them again, and closes it.
   void withdraw(WorkerSet& worker_set, const std::stop_token& stop);
@@ -55,6 +55,8 @@ class PortSlot {
     net::TimePoint at;
     net::Duration pause{};
     std::string last_failure;
+    /// Its device has been missing from the start.
+    bool first = false;
   };
   Retry retry;
 

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "dataplane/pipeline/ethernet.hpp"
+#include "dataplane/ports/linux/ip_socket.hpp"
 #include "dataplane/worker/xdp_kick.hpp"
 
 namespace hopd::dataplane {
@@ -150,6 +151,8 @@ void Transmitter::note_unfinished_kick(TxPort& tx) {
 }
 
 std::size_t Transmitter::send(TxPort& tx, std::span<rte_mbuf*> buffers) {
+  if (tx.queue.socket != nullptr) [[unlikely]]
+    return tx.queue.socket->send(buffers);
   std::size_t sent = 0;
   // Some drivers take only so many frames in one call.
   while (sent < buffers.size()) {

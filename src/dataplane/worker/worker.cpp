@@ -8,6 +8,7 @@
 #include "dataplane/pipeline/ethernet.hpp"
 #include "dataplane/pipeline/unfinished_checksum.hpp"
 #include "dataplane/ports/eal.hpp"
+#include "dataplane/ports/linux/ip_socket.hpp"
 
 namespace hopd::dataplane {
 namespace {
@@ -94,8 +95,10 @@ bool Worker::receive(const Source& source) {
   pipeline_.begin(burst_, source.port);
   while (burst_.size + frames_per_call <= Burst::capacity) {
     const auto room = static_cast<std::uint16_t>(Burst::capacity - burst_.size);
-    const std::size_t count =
-        rte_eth_rx_burst(source.queue.device, source.queue.number, &burst_.buffers[burst_.size], room);
+    const Queue& queue = source.queue;
+    rte_mbuf** place = &burst_.buffers[burst_.size];
+    const std::size_t count = queue.socket == nullptr ? rte_eth_rx_burst(queue.device, queue.number, place, room)
+                                                      : queue.socket->receive({place, room});
     if (count != 0) pipeline_.add(burst_, count);
     if (count < frames_per_call) return false;
   }

@@ -12,6 +12,8 @@ struct rte_mempool;
 
 namespace hopd::dataplane {
 
+class IpSocket;
+
 struct Queue {
   std::uint16_t device = 0;
   std::uint16_t number = 0;
@@ -19,6 +21,8 @@ struct Queue {
   int descriptor = -1;
   /// The descriptor is the eventfd of an interrupt, which comes only while it is enabled.
   bool interrupt = false;
+  /// Stands in for the device, on a link without Ethernet.
+  IpSocket* socket = nullptr;
 };
 
 /// What a worker needs to use an open port.

@@ -47,9 +47,23 @@ bool KernelLink::is_up() const {
   return control(SIOCGIFFLAGS, request) && (request.ifr_flags & IFF_UP) != 0;
 }
 
-bool KernelLink::is_ethernet() const {
+KernelLink::Framing KernelLink::framing() const {
   ifreq request{};
-  return control(SIOCGIFHWADDR, request) && request.ifr_hwaddr.sa_family == ARPHRD_ETHER;
+  if (!control(SIOCGIFHWADDR, request)) return Framing::unsupported;
+  switch (request.ifr_hwaddr.sa_family) {
+    case ARPHRD_ETHER:
+      return Framing::ethernet;
+    case ARPHRD_PPP:
+      return Framing::ppp;
+    case ARPHRD_NONE:  // tun and WireGuard
+    case ARPHRD_RAWIP:
+    case ARPHRD_RAWHDLC:
+    case ARPHRD_CISCO:
+    case ARPHRD_DLCI:
+      return Framing::other_bare_ip;
+    default:
+      return Framing::unsupported;
+  }
 }
 
 net::MacAddress KernelLink::mac() const {

@@ -22,7 +22,14 @@ class KernelLink {
   /// As the driver has it now. Netlink would tell of a lost carrier up to a second late.
   bool carrier() const;
   bool is_up() const;
-  bool is_ethernet() const;
+  enum class Framing {
+    ethernet,
+    /// Bare IP, on a device that pppd brings up when it has agreed with its peer.
+    ppp,
+    other_bare_ip,
+    unsupported,
+  };
+  Framing framing() const;
   net::MacAddress mac() const;
   std::uint16_t mtu() const;
   /// Bits per second.

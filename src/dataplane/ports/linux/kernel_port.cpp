@@ -4,6 +4,8 @@
 
 #include <thread>
 
+#include "dataplane/ports/linux/input_block.hpp"
+#include "dataplane/ports/linux/ip_socket.hpp"
 #include "dataplane/ports/linux/kernel_link.hpp"
 #include "dataplane/ports/linux/xdp_program.hpp"
 #include "dataplane/ports/port.hpp"
@@ -34,13 +36,16 @@ net::Descriptor claim_interface(const std::string& name) {
   return claim;
 }
 
-/// A Linux interface, through AF_XDP.
+/// A Linux interface, through AF_XDP, or through a packet socket if it has no Ethernet. That is decided at each
+/// opening.
 class KernelPort final : public Port {
  public:
   KernelPort(const PortPlan& plan, net::PortId id, const PortContext& context)
       : Port(plan), link_(plan.name.device), id_(id), workers_(context.workers) {
-    if (!present()) throw std::runtime_error("there is no such interface: `ip link` lists those that there are");
-    if (!link_.is_ethernet()) throw std::runtime_error("it is not an Ethernet interface: choose one that is");
+    if (!present() && !plan.may_be_bare) {
+      throw std::runtime_error("there is no such interface: `ip link` lists those that there are");
+    }
+    check_framing(plan);
     require_capability(CAP_NET_RAW, "CAP_NET_RAW");
     require_capability(CAP_NET_ADMIN, "CAP_NET_ADMIN");
     claim_ = claim_interface(link_.name());
@@ -54,18 +59,20 @@ class KernelPort final : public Port {
 
   /// An MTU that is less than a link header too large is lowered instead, as such files have always started.
   void check(const PortPlan& plan) const override {
+    check_framing(plan);
     if (plan.mtu <= link::longest_kernel_frame) return;
     throw std::runtime_error(
         fmt::format("a linux port's MTU ends at {}: lower the interface's mtu", largest_mtu(!plan.vlans.empty())));
   }
 
   PortAccess open(const SharedBuffers*) override {
-    refuse_foreign_xdp_program(link_.index());
     if (link_.mtu() > link::longest_kernel_frame) {
       throw std::runtime_error(
           fmt::format("its MTU is {}, and a linux port's ends at {}: run `ip link set {} mtu 1500`", link_.mtu(),
                       largest_mtu(false), link_.name()));
     }
+    if (link_.framing() != Framing::ethernet) return open_socket();
+    refuse_foreign_xdp_program(link_.index());
     apply_plan();
     brought_up_ = !link_.is_up();
     link_.set_up(true);
@@ -94,6 +101,8 @@ class KernelPort final : public Port {
   }
 
   void close() override {
+    socket_.reset();
+    input_block_ = {};
     unbind_queues();
     filters_ = {};
   }
@@ -106,17 +115,25 @@ class KernelPort final : public Port {
 
   std::string_view loss() const override {
     // Frames on a new queue would go to Linux.
-    const bool more_queues = link_.queues().receive > opened_queues_;
+    const bool more_queues = !socket_ && link_.queues().receive > opened_queues_;
     if (link_.index() != opened_index_) return "the interface was deleted";
     return more_queues ? "the interface has more queues now" : "";
   }
   bool present() const override { return link_.index() != 0; }
   bool carrier() const override { return link_.carrier(); }
   link::PortState state() const override {
-    return {link_.mac(), carrier(), link_.mtu(), link_.speed(), longest_frame()};
+    if (!socket_ && devices_.empty()) return {.mtu = plan_.mtu.value_or(link::PortState{}.mtu), .bare = true};
+    return {link_.mac(), carrier(), link_.mtu(), link_.speed(), longest_frame(), socket_.has_value()};
+  }
+  std::string driver() const override { return socket_ ? "af_packet" : Port::driver(); }
+  bool count_into(PortCounters& counters) override {
+    if (socket_) socket_->count_into(counters);
+    return Port::count_into(counters);
   }
 
  private:
+  using Framing = KernelLink::Framing;
+
   struct RaisedMtu {
     std::uint16_t from;
     std::uint16_t to;
@@ -126,6 +143,19 @@ class KernelPort final : public Port {
     return link_.driver() == "virtio_net" ? longest_virtio_frame : link::longest_kernel_frame;
   }
   std::uint16_t largest_mtu(bool tagged) const { return link::mtu_within(longest_frame(), tagged); }
+
+  void check_framing(const PortPlan& plan) const {
+    const Framing framing = link_.framing();
+    if (framing == Framing::ethernet || !present()) return;
+    if (framing == Framing::unsupported) {
+      throw std::runtime_error(
+          "it is not an Ethernet interface, nor ppp, hdlc, pvc, tun or WireGuard: choose one that is");
+    }
+    if (plan.may_be_bare) return;
+    throw std::runtime_error(
+        "it is not an Ethernet interface: it can carry one interface with 'type: point-to-point', and without 'vlan', "
+        "'peer_mac' and 'proxy_arp'");
+  }
 
   void apply_plan() override {
     fit_mtu();
@@ -151,13 +181,29 @@ class KernelPort final : public Port {
     pool_.reset();
   }
 
+  void make_pool(std::size_t for_queues) {
+    const std::size_t per_worker =
+        3 * BufferPool::cache_size + (workers_ > 1 ? WorkerContext::handoff_capacity / 2 : 0);
+    pool_ = BufferPool::for_kernel_port(for_queues + workers_ * per_worker);
+  }
+
+  /// The MTU is left alone: it is the business of whatever frames the packets.
+  PortAccess open_socket() {
+    opened_index_ = link_.index();
+    input_block_ = block_ip_input(link_.name());
+    make_pool(spare_buffers);
+    socket_.emplace(opened_index_, pool_->get());
+    brought_up_ = link_.framing() != Framing::ppp && !link_.is_up();
+    if (brought_up_) link_.set_up(true);
+    const Queue queue{.descriptor = socket_->descriptor(), .socket = &*socket_};
+    return {.rx_queues = {queue}, .tx_queues = {queue}, .pool = pool_->get(), .pools = {pool_->get()}};
+  }
+
   /// All of them, as a frame on any other would go to Linux.
   PortAccess bind_queues() {
     opened_index_ = link_.index();
     const KernelLink::Queues queues = link_.queues();
-    const std::size_t per_worker =
-        3 * BufferPool::cache_size + (workers_ > 1 ? WorkerContext::handoff_capacity / 2 : 0);
-    pool_ = BufferPool::for_kernel_port(queues.receive * (fill_ring_size + spare_buffers) + workers_ * per_worker);
+    make_pool(queues.receive * (fill_ring_size + spare_buffers));
 
     // The driver takes several queues only where they are combined ones. Others get a device each.
     const auto per_device = static_cast<std::uint16_t>(queues.combined ? queues.receive : 1);
@@ -187,6 +233,8 @@ class KernelPort final : public Port {
   int opened_index_ = 0;
   unsigned opened_queues_ = 0;
   std::optional<BufferPool> pool_;
+  net::Descriptor input_block_;
+  std::optional<IpSocket> socket_;
 };
 
 }  // namespace
