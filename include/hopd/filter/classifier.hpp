@@ -75,7 +75,8 @@ class Classifier {
   bool narrow(Search& search, Field field, ValueOf value_of) const;
   template <typename BytesOf>
   bool narrow_by_address(Search& search, Field field, BytesOf bytes_of) const;
-  static bool intersect(Search& search, const Index& index);
+  template <typename NumberOf>
+  static bool intersect(Search& search, const Index& index, NumberOf number_of);
   /// For lists of more than one word.
   std::uint16_t first_common_rule(const Search& search, std::size_t n) const noexcept;
 
@@ -86,17 +87,16 @@ class Classifier {
   std::array<std::optional<Index>, field_count> indexes_;
 };
 
-inline bool Classifier::intersect(Search& search, const Index& index) {
-  const std::uint32_t* numbers = search.numbers[search.fields].data();
+template <typename NumberOf>
+bool Classifier::intersect(Search& search, const Index& index, NumberOf number_of) {
+  PerPacket<std::uint32_t>& numbers = search.numbers[search.fields];
   const std::uint64_t* summaries = index.summaries.data();
-  const bool first = search.fields == 0;
   search.sets[search.fields++] = index.sets.data();
   std::uint64_t any = 0;
-  const std::size_t count = search.count;
-  if (first) {
-    for (std::size_t n = 0; n < count; ++n) any |= search.candidates[n] = summaries[numbers[n]];
-  } else {
-    for (std::size_t n = 0; n < count; ++n) any |= search.candidates[n] &= summaries[numbers[n]];
+#pragma GCC unroll 4
+  for (std::size_t n = 0, count = search.count; n < count; ++n) {
+    const std::uint32_t number = numbers[n] = number_of(n);
+    any |= search.candidates[n] &= summaries[number];
   }
   return any != 0;
 }
@@ -104,34 +104,45 @@ inline bool Classifier::intersect(Search& search, const Index& index) {
 template <typename ValueOf>
 bool Classifier::narrow(Search& search, Field field, ValueOf value_of) const {
   const auto& index = indexes_[static_cast<std::size_t>(field)];
-  if (!index) return true;
-  PerPacket<std::uint32_t>& numbers = search.numbers[search.fields];
-  for (std::size_t n = 0, count = search.count; n < count; ++n) numbers[n] = index->table[value_of(n)];
-  return intersect(search, *index);
+  return !index ||
+         intersect(search, *index, [&, table = index->table.reader()](std::size_t n) { return table[value_of(n)]; });
 }
 
 template <typename BytesOf>
 bool Classifier::narrow_by_address(Search& search, Field field, BytesOf bytes_of) const {
   const auto& index = indexes_[static_cast<std::size_t>(field)];
   if (!index) return true;
+  const RangeTable::Reader table = index->table.reader();
   PerPacket<std::uint32_t>& numbers = search.numbers[search.fields];
-  // The packets that need another level. No jump depends on which they are.
-  PerPacket<std::uint32_t> walking;
-  std::size_t left = 0;
-  const auto step = [&](std::uint32_t n, std::uint32_t slot) {
-    numbers[n] = index->table[slot];
-    walking[left] = n;
-    left += numbers[n] / RangeTable::deeper;
-  };
-  for (std::size_t n = 0, count = search.count; n < count; ++n) {
-    step(n, be16toh(net::load_word<std::uint16_t>(bytes_of(n))));
-  }
-  for (std::size_t byte = 2; left != 0; ++byte) {
-    for (const std::uint32_t n : std::span{walking.data(), std::exchange(left, 0)}) {
-      step(n, numbers[n] - RangeTable::deeper + bytes_of(n)[byte]);
+  constexpr std::size_t group = 64;
+  for (std::size_t first = 0, count = search.count; first < count; first += group) {
+    // The packets that need another level. In a list, each one's place would have to wait for the lookups before it.
+    std::uint64_t walking = 0;
+    const auto take = [&](std::size_t n, std::uint32_t entry) {
+      numbers[n] = entry;
+      walking |= std::uint64_t{entry / RangeTable::deeper} << n % group;
+    };
+    const std::size_t end = std::min(first + group, count);
+#pragma GCC unroll 4
+    for (std::size_t n = first; n < end; ++n) take(n, table[be16toh(net::load_word<std::uint16_t>(bytes_of(n)))]);
+
+    // Below the root a long list is not in the cache, so all packets ask for a line before any waits for one.
+    for (std::size_t byte = 2; walking != 0; ++byte) {
+      const auto for_each_walking = [first, all = std::exchange(walking, 0)](auto visit) {
+        for (std::uint64_t rest = all; rest != 0; rest &= rest - 1) visit(first + std::countr_zero(rest));
+      };
+      for_each_walking([&](std::size_t n) {
+        numbers[n] += bytes_of(n)[byte] - RangeTable::deeper;
+        __builtin_prefetch(&table.cell(numbers[n]));
+      });
+      for_each_walking([&](std::size_t n) {
+        numbers[n] = table.position(numbers[n]);
+        __builtin_prefetch(&table.entries[numbers[n]]);
+      });
+      for_each_walking([&](std::size_t n) { take(n, table.entries[numbers[n]]); });
     }
   }
-  return intersect(search, *index);
+  return intersect(search, *index, [&](std::size_t n) { return numbers[n]; });
 }
 
 template <typename Packets>
@@ -140,6 +151,7 @@ bool Classifier::first_matches(net::Family family, const Packets& packets, std::
   const bool ipv4 = family == net::Family::ipv4;
   Search search;
   search.count = count;
+  std::fill_n(search.candidates.begin(), count, ~std::uint64_t{0});
   const bool any =
       size_ != 0 &&
       narrow_by_address(search, ipv4 ? Field::ipv4_destination : Field::ipv6_destination,

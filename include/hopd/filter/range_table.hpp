@@ -43,21 +43,30 @@ class RangeTable {
   /// The ranges are in order, and the first starts at 0. `bits - root_bits` is whole bytes.
   RangeTable(std::span<const Range> ranges, unsigned bits, unsigned root_bits, Budget& budget);
 
-  /// The root's slots come first.
-  std::uint32_t operator[](std::uint32_t slot) const {
-    const Cell cell = cells_[slot / cell_slots];
-    return entries_[cell.before + std::popcount(cell.starts << (~slot % cell_slots))];
-  }
-
- private:
-  static constexpr std::uint32_t cell_slots = 32;
-
   struct Cell {
     /// The slots that have another entry than the slot before.
     std::uint32_t starts = 0;
     /// The position of the entry before the first of those.
     std::uint32_t before = 0;
   };
+
+  /// A copy of the table's pointers, which stays in registers while a loop stores its results.
+  struct Reader {
+    const Cell* cells;
+    const std::uint32_t* entries;
+
+    /// The root's slots come first.
+    const Cell& cell(std::uint32_t slot) const { return cells[slot / cell_slots]; }
+    /// Of the slot's entry.
+    std::uint32_t position(std::uint32_t slot) const {
+      return cell(slot).before + std::popcount(cell(slot).starts << (~slot % cell_slots));
+    }
+    std::uint32_t operator[](std::uint32_t slot) const { return entries[position(slot)]; }
+  };
+  Reader reader() const { return {cells_.data(), entries_.data()}; }
+
+ private:
+  static constexpr std::uint32_t cell_slots = 32;
 
   std::uint32_t add_node(std::span<const Range> ranges, Value base, unsigned shift, std::uint32_t slots,
                          Budget& budget);
