@@ -74,11 +74,12 @@ bool Interface::is_echo(net::IpAddress source) const {
 // RFC 2453 3.9.2, RFC 2080 2.4.2. The answer to a request may have any hop limit.
 std::optional<Event> Interface::check_sender(const host::Datagram& response) const {
   if (response.source_port != protocol().port) return Event::bad_source_port;
-  if (!protocol().link_local) return std::nullopt;
-  if (!response.source.is_link_local()) return Event::source_not_link_local;
-  // A map of global addresses looks complete, but routes through such a sender would lead nowhere.
+  if (protocol().link_local && !response.source.is_link_local()) return Event::source_not_link_local;
+  // Routes through such a sender would lead nowhere.
   if (!is_mapped(response.source)) return Event::source_not_in_map;
-  if (response.destination.is_multicast() && response.ttl != protocol().ttl) return Event::bad_hop_limit;
+  if (protocol().link_local && response.destination.is_multicast() && response.ttl != protocol().ttl) {
+    return Event::bad_hop_limit;
+  }
   return std::nullopt;
 }
 

@@ -36,6 +36,10 @@ void Interface::configure(const InterfaceSettings& settings) {
 
 void Interface::link_changed(const link::Interface& link) {
   if (link.settings != link_.settings) context_.table.review_all();  // A third-party next hop may be out of reach now.
+  // An address that Linux has given up may be another router's by now, as with VRRP, so nothing more is sent from it.
+  std::erase_if(speakers_, [&](const auto& item) {
+    return link_.adopted.has(item.first.source) && !link.has_address(item.first.source);
+  });
   link_ = link;
   reconcile();
 }
@@ -59,15 +63,16 @@ void Interface::reconcile() {
                          retired_ ? fmt::format("{} turned off", protocol().title()) : "interface down");
   } else {
     if (!membership_) membership_ = context_.transport.join(link_.id, protocol().group);
-    neighbors_.remove_if([this](net::IpAddress address) { return !on_link(address); }, "no longer on the link");
+    neighbors_.remove_if([this](net::IpAddress address) { return !on_link(address) || !is_mapped(address); },
+                         "no longer on the link");
   }
   reconcile_speakers();
 }
 
 void Interface::reconcile_speakers() {
-  const auto cannot_send = [this](const auto& item) { return !usable() || !is_own(item.first.source); };
-  std::erase_if(speakers_, cannot_send);
-  std::erase_if(answers_, [&](const auto& item) { return retired_ || cannot_send(item); });
+  // Neighbours know a router by its address, so one that is no longer the router's still serves to withdraw.
+  if (!usable()) speakers_.clear();
+  std::erase_if(answers_, [this](const auto& item) { return retired_ || !usable() || !is_own(item.first.source); });
 
   const std::set<Recipient> wanted = recipients();
   for (auto next = speakers_.begin(); next != speakers_.end();) {

@@ -29,7 +29,7 @@ constexpr auto event_texts = std::to_array<EventText>({
     {"bad_source_port", "it does not come from port {port}"},
     {"source_off_link", "the sender is on no subnet of the interface"},
     {"source_not_link_local", "the sender's address is not link-local", ipv6},
-    {"source_not_in_map", "the interface's map lacks the sender's link-local address", ipv6},
+    {"source_not_in_map", "the interface's map lacks the sender's address"},
     {"bad_hop_limit", "it is a multicast update whose hop limit is not 255", ipv6},
     {"own_source", "it comes from one of this router's addresses"},
     {"auth_wrong_type", "its type of authentication is not the interface's", ipv4},

@@ -125,6 +125,45 @@ TEST_P(RipReload, TurningRipOffLeavesNothingBehind) {
   EXPECT_THAT(rip().routes(), IsEmpty());
 }
 
+TEST_P(RipReload, ANewAddressWithdrawsFromTheOldOne) {
+  await_update();
+  const net::IpAddress old = packets("eth1").back().source;
+  const net::IpAddress fresh = router_at("10.0.1.9"_ip);
+  sent.clear();
+  auto& addresses = node.interface("eth1").addresses;
+  std::erase_if(addresses, [&](const auto& own) { return own.address == old; });
+  addresses.push_back({fresh, static_cast<std::uint8_t>(fresh.is_ipv4() ? 24 : 64)});
+  apply();
+  run_for(2min);
+
+  std::map<net::IpAddress, std::vector<std::uint32_t>> metrics;
+  for (const Sent& each : packets("eth1")) {
+    for (const Entry& entry : each.message.entries) {
+      if (entry.address == remote.address()) metrics[each.source].push_back(entry.metric);
+    }
+  }
+  EXPECT_THAT(metrics[old], ElementsAre(16));
+  EXPECT_EQ(metrics[fresh].at(0), 2U);
+  EXPECT_EQ(metrics[fresh].back(), 2U);
+}
+
+TEST_P(RipReload, OnlyRoutersInTheMapGiveRoutes) {
+  link::InterfaceSettings& cloud = node.interface("eth0");
+  cloud.type = link::InterfaceType::multipoint;
+  cloud.map = {{next, {"02:00:00:00:00:0a"_mac}}};
+  apply();
+  run_for(2s);
+  offer(near, 1);
+  EXPECT_EQ(installed(), "none");
+  EXPECT_EQ(counted(Event::source_not_in_map), 1U);
+  offer(next, 1);
+  EXPECT_EQ(installed(), "2 via 10.0.0.3");
+
+  cloud.map.clear();
+  apply();
+  EXPECT_EQ(installed(), "none");
+}
+
 TEST_F(RipRouter, ANewSubnetLeavesTheOldOnesNeighborsAlone) {
   apply();
   offer(near, 1);
