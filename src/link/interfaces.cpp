@@ -167,7 +167,7 @@ Interface Interfaces::derive(Slot& slot) {
   if (interface.port) state = port(*interface.port).state;
   interface.bare = state.bare;
   interface.mac = state.bare ? placeholder_mac : state.mac;
-  interface.automatic_link_local = automatic_link_local(interface, identity_);
+  interface.automatic_link_local = state.link_local.value_or(automatic_link_local(interface, identity_));
   interface.carrier = state.carrier;
   interface.mtu = std::min(settings.mtu.value_or(state.mtu), state.mtu);
   if (state.longest_frame) interface.mtu = std::min(interface.mtu, mtu_within(*state.longest_frame, settings.tagged()));

@@ -45,6 +45,8 @@ struct PortState {
   /// Where a buffer sets a limit of its own, which a tag counts against.
   std::optional<std::uint16_t> longest_frame;
   bool bare = false;
+  /// What PPP has agreed on with the peer, which may take no other (RFC 5072 5).
+  std::optional<net::Ipv6Address> link_local;
 
   bool operator==(const PortState&) const = default;
 };

@@ -56,6 +56,13 @@ TEST_F(BareLink, LinkLocalAddressFollowsTheRouterAndTheName) {
   EXPECT_NE(interfaces.find("second")->link_local.value(), first);
 }
 
+TEST_F(BareLink, LinkLocalAddressThatPppAgreedOnIsUsed) {
+  start();
+  interfaces.set_port_state({}, {.carrier = true, .bare = true, .link_local = "fe80::7"_ip6});
+  pass(1s);
+  EXPECT_EQ(lan().link_local, "fe80::7"_ip6);
+}
+
 TEST_F(BareLink, PeerWithTheSameLinkLocalAddressIsFound) {
   apply();
   hear_probe(lan().automatic_link_local);

@@ -10,6 +10,7 @@
 
 #include <algorithm>
 #include <cstring>
+#include <fstream>
 #include <system_error>
 
 namespace hopd::dataplane {
@@ -102,6 +103,17 @@ std::optional<net::Ipv4Address> KernelLink::address() const {
   sockaddr_in address{};
   std::memcpy(&address, &request.ifr_addr, sizeof address);
   return net::Ipv4Address{ntohl(address.sin_addr.s_addr)};
+}
+
+std::optional<net::Ipv6Address> KernelLink::link_local() const {
+  // Each line has the address as 32 digits, and ends in the interface's name.
+  std::ifstream addresses{"/proc/thread-self/net/if_inet6"};
+  for (std::string line; std::getline(addresses, line);) {
+    if (!line.starts_with("fe80") || !line.ends_with(' ' + name_)) continue;
+    const auto half = [&](std::size_t at) { return std::strtoull(line.substr(at, 16).c_str(), nullptr, 16); };
+    return net::Ipv6Address{half(0), half(16)};
+  }
+  return std::nullopt;
 }
 
 bool KernelLink::set_mtu(std::uint16_t mtu) {

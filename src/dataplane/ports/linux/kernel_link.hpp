@@ -43,6 +43,7 @@ class KernelLink {
   };
   Queues queues() const;
   std::optional<net::Ipv4Address> address() const;
+  std::optional<net::Ipv6Address> link_local() const;
 
   bool set_mtu(std::uint16_t mtu);
   void set_up(bool up);

@@ -123,7 +123,9 @@ class KernelPort final : public Port {
   bool carrier() const override { return link_.carrier(); }
   link::PortState state() const override {
     if (!socket_ && devices_.empty()) return {.mtu = plan_.mtu.value_or(link::PortState{}.mtu), .bare = true};
-    return {link_.mac(), carrier(), link_.mtu(), link_.speed(), longest_frame(), socket_.has_value()};
+    link::PortState state{link_.mac(), carrier(), link_.mtu(), link_.speed(), longest_frame(), socket_.has_value()};
+    if (socket_ && link_.framing() == Framing::ppp) state.link_local = link_.link_local();
+    return state;
   }
   std::string driver() const override { return socket_ ? "af_packet" : Port::driver(); }
   bool count_into(PortCounters& counters) override {
