@@ -9,6 +9,14 @@ DropReason reason_for(net::Ipv6Fault fault) {
   return fault == net::Ipv6Fault::version ? DropReason::bad_version : DropReason::bad_total_length;
 }
 
+/// What it takes to learn whether a duplicate address is free again.
+bool serves_detection(const PacketContext& context, const net::IpPacket& packet) {
+  if (!context.is_member(packet.destination()) || packet.protocol() != net::ip_protocol::icmpv6) return false;
+  const net::Bytes message = packet.payload();
+  return !message.empty() &&
+         (net::icmpv6::is_neighbor_discovery(message[0]) || net::icmpv6::is_listener_discovery(message[0]));
+}
+
 Verdict accept(PacketContext& context, const net::Ipv6Packet& packet) {
   const auto problem = check_extension_headers(packet);
   if (!problem) return local(context, packet);
@@ -21,6 +29,8 @@ Verdict accept(PacketContext& context, const net::Ipv6Packet& packet) {
 Verdict input_ipv6(PacketContext& context, net::Bytes bytes) {
   if (const auto fault = net::Ipv6Packet::check(bytes)) return context.drop(reason_for(*fault));
   const net::Ipv6Packet packet{bytes};
+  if (context.in().only_discovery && !serves_detection(context, packet))
+    return context.drop(DropReason::interface_down);
   const net::IpAddress source = packet.source();
   const net::IpAddress destination = packet.destination();
   // A host that has no address yet speaks to groups (RFC 4291 2.5.2).

@@ -284,7 +284,8 @@ void Interfaces::publish() {
     entry.mtu = interface->mtu;
     entry.mac = interface->mac;
     entry.source_address = interface->first_address.ipv4.value_or(spare).ipv4();
-    entry.ipv6 = !interface->ipv6_addresses.empty() || interface->usable(net::Family::ipv6);
+    entry.only_discovery = interface->ipv6_state == Ipv6State::duplicate;
+    entry.ipv6 = !entry.only_discovery && (!interface->ipv6_addresses.empty() || interface->usable(net::Family::ipv6));
     entry.addresses = interface->addresses();
     if (interface->link_local) entry.addresses.push_back({*interface->link_local, 64});
     entry.groups = groups(interface->id);

@@ -41,6 +41,8 @@ struct InterfaceEntry {
   net::PortId port{};
   /// Null unless Linux has the interface too.
   std::shared_ptr<const MirrorEntry> mirror;
+  /// In place of `ipv6`, while the link-local address is a duplicate (RFC 4862 5.4.5).
+  bool only_discovery = false;
 };
 
 /// The interfaces as workers see them. It is replaced whole, never changed.

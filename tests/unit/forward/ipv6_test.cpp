@@ -51,6 +51,24 @@ TEST_F(Ipv6Rules, AnInterfaceWithoutIpv6TakesNone) {
   EXPECT_EQ(result(packet6()), "not_ip");
 }
 
+TEST_F(Ipv6Rules, ADuplicateLinkLocalAddressStopsAllButDiscovery) {
+  link::Interfaces& interfaces = router().interfaces();
+  const net::Ipv6Address own = *interfaces[id("lan")].link_local;
+  interfaces.set_address_states({{{id("lan"), own, link::AddressState::duplicate}}});
+  EXPECT_EQ(result(packet6()), "interface_down");
+  EXPECT_EQ(result(packet6(net::all_nodes)), "interface_down");
+  EXPECT_EQ(result(Packet{}), "forward data");
+
+  Packet advertisement = from(own, net::all_nodes);
+  advertisement.protocol = protocol::icmpv6;
+  advertisement.ttl = net::icmpv6::discovery_hop_limit;
+  advertisement.payload = {net::icmpv6::neighbor_advertisement, 0, 0, 0};
+  EXPECT_EQ(result(advertisement), "local");
+
+  advance(10min);
+  EXPECT_EQ(result(packet6()), "forward data");
+}
+
 TEST_F(Ipv6Rules, MartiansAreDroppedInSilence) {
   add_route("::/0"_net6, {.paths = {{.interface = "wan"}}});
   for (const auto source : {"::"_ip6, "::1"_ip6, "::ffff:10.0.1.2"_ip6, "ff02::1"_ip6}) {
