@@ -25,7 +25,7 @@ test_packages=(
   dpkg-dev file man-db prometheus systemd
   openssh-server openssh-client keepalived lldpd dnsmasq-base isc-dhcp-client
 )
-vm_packages=(qemu-system-x86)
+vm_packages=(qemu-system-x86 wireguard-tools)
 lint_packages=(clang-format "$clang_tidy" flake8 mypy python3-typeshed shellcheck)
 bench_packages=(dpdk dpdk-dev dpdk-doc)
 

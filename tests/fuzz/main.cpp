@@ -37,6 +37,7 @@ constexpr auto targets = std::to_array<Target>({{"frame", fuzz_frame},
                                                 {"route_file", fuzz_route_file},
                                                 {"prefix_file", fuzz_prefix_file},
                                                 {"config", fuzz_config},
+                                                {"offloads", fuzz_offloads},
                                                 {"netlink", fuzz_netlink},
                                                 {"request", fuzz_request}});
 
@@ -50,6 +51,7 @@ void read_argument(std::string_view argument) {
   if (argument == "--record") {
     record_protocol_seeds();
     record_discovery_seeds();
+    record_offloads_seeds();
     record_request_seeds();
   }
   if (argument == "--list" || argument == "--record") std::exit(0);

@@ -45,12 +45,14 @@ void fuzz_route_file(net::Bytes input);
 void fuzz_prefix_file(net::Bytes input);
 void fuzz_config(net::Bytes input);
 void fuzz_request(net::Bytes input);
+void fuzz_offloads(net::Bytes input);
 void fuzz_netlink(net::Bytes input);
 
 /// Keeps what routers say to each other in the simulated network, as seeds for the protocols' targets.
 void record_protocol_seeds();
 /// Keeps a message of each kind.
 void record_discovery_seeds();
+void record_offloads_seeds();
 /// Keeps a request for each command.
 void record_request_seeds();
 

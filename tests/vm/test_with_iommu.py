@@ -3,6 +3,7 @@ import re
 
 import pytest
 
+from bare_links import BareLinks
 from every_driver import EveryDriver
 from guest_line import GuestLine
 from lab.qemu import PATIENCE
@@ -61,3 +62,7 @@ def test_reloads_take_nics_and_give_one_back_without_hugepages(line):
     assert line.drivers() == {"vfio-pci", "e1000"}
     line.left.wait_for_ping("10.0.1.1", timeout=PATIENCE)
     line.use(both_ports)
+
+
+class TestBareLinks(BareLinks):
+    """Here, as a boot of its own would take longer than its tests."""

@@ -1,4 +1,4 @@
-"""hopd on `linux` ports beside the kernel's own forwarding, between two hosts on veth pairs."""
+"""hopd on `linux` ports beside the kernel's own forwarding, between two hosts on veth pairs, and from a tun device."""
 import contextlib
 import io
 import json
@@ -6,6 +6,7 @@ import statistics
 
 from lab import Lab, wait_until
 from lab.line import Line
+from lab.tun import TunLine
 
 ROUNDS = 3
 SECONDS = 2
@@ -27,19 +28,37 @@ def received_bits(line: Line, options: str) -> float:
     return float(report["end"]["sum_received"]["bits_per_second"])
 
 
-def measure(forwarder: str) -> tuple[float, float]:
+def start(line: Line, forwarder: str, **west: str) -> None:
+    if forwarder == "kernel":
+        return with_kernel(line)
+    config = line.config()
+    config["interfaces"]["west"] |= west
+    line.start(config)
+
+
+def tcp_from_tun(forwarder: str) -> float:
     with Lab() as lab:
         line = Line(lab)
-        if forwarder == "hopd":
-            line.start()
-        else:
-            with_kernel(line)
-        return received_bits(line, "--udp --length 18 --bitrate 0") / (18 * 8) / 1e3, received_bits(line, "") / 1e9
+        line.left.ip("link delete eth0")
+        with contextlib.closing(TunLine(line.router, line.left, "west")):
+            for node in line.router, line.left:
+                node.ip("link set west up")
+            line.left.address("west", "10.0.1.2/24", "10.0.1.1")
+            start(line, forwarder, type="point-to-point")
+            return received_bits(line, "")
+
+
+def measure(forwarder: str) -> tuple[float, float, float]:
+    with Lab() as lab:
+        line = Line(lab)
+        start(line, forwarder)
+        packets, bits = received_bits(line, "--udp --length 18 --bitrate 0") / (18 * 8), received_bits(line, "")
+    return packets / 1e3, bits / 1e9, tcp_from_tun(forwarder) / 1e9
 
 
 with contextlib.redirect_stdout(io.StringIO()):  # A lab prints its routers' logs.
     rounds = [{forwarder: measure(forwarder) for forwarder in ("kernel", "hopd")} for _ in range(ROUNDS)]
-for column, title in enumerate(["UDP, 64-byte frames, thousands a second", "TCP, Gbit/s"]):
+for column, title in enumerate(["UDP, 64-byte frames, thousands a second", "TCP, Gbit/s", "TCP from tun, Gbit/s"]):
     kernel, hopd = (statistics.median(run[forwarder][column] for run in rounds) for forwarder in ("kernel", "hopd"))
     ratio = statistics.median(run["hopd"][column] / run["kernel"][column] for run in rounds)
     print(f"{title}: kernel {kernel:.1f}, hopd {hopd:.1f}, {ratio:.2f} times the kernel")

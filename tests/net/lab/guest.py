@@ -2,6 +2,7 @@
 import base64
 import contextlib
 import os
+import re
 import shlex
 import shutil
 import subprocess
@@ -136,6 +137,14 @@ class Guest:
 
     def install(self, package):
         self.run(["dpkg", "--install", shutil.copy(package, self.folder)])
+
+    def borrow(self, program):
+        """Gives the guest a program of this machine, with the libraries that it lacks. Both run one distribution."""
+        path = shutil.which(program)
+        libraries = re.findall(r"=> (/\S+)", self.outside.run(["ldd", path]).stdout)
+        archive = self.folder / f"{program}.tar"
+        self.outside.run(["tar", "-Phcf", archive, path, *libraries])
+        self.run(["tar", "--skip-old-files", "-Pxf", archive])
 
     def connect(self, model, node, device):
         """Plugs in a new NIC, whose wire ends in `node` as `device`. Linux drives it, and leaves it down."""

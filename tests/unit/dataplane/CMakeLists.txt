@@ -1,1 +1,1 @@
-hopd_test(dataplane hopd_dataplane PkgConfig::DPDK)
+hopd_test(dataplane hopd_dataplane hopd_rig PkgConfig::DPDK)
