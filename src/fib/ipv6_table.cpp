@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <bit>
 
+#include "fib/prefetch.hpp"
 #include "hopd/net/wire.hpp"
 
 namespace hopd::fib {
@@ -73,7 +74,7 @@ bool Ipv6Table::match(const Ipv6Burst& addresses, const std::atomic<Step>* by_gr
       const std::uint32_t onward = -std::uint32_t{found[i].is_node()};
       slots[i] = ((found[i].first_slot() + byte(i, n)) & onward) | (slots[i] & ~onward);
     });
-    for_each_address([&](std::size_t i) { __builtin_prefetch(&entries[slots[i]]); });
+    for_each_address([&](std::size_t i) { prefetch_line(&entries[slots[i]]); });
   }
 
   std::uintptr_t any = 0;
