@@ -32,7 +32,8 @@ def test_its_keys_flags_commands_fields_and_metrics_are_still_there(lab, release
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
 def test_its_commands_can_be_cut_as_short(lab, release):
-    commands = [line.split() for line in re.findall(r"(?m)^command ([a-z -]+)$", (release / "promises.txt").read_text())]
+    promises = (release / "promises.txt").read_text()
+    commands = [line.split() for line in re.findall(r"(?m)^command ([a-z -]+)$", promises)]
 
     def shortest(command, place):
         word = command[place]

@@ -4,9 +4,11 @@ import json
 import os
 import subprocess
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import asdict, dataclass, field
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
@@ -111,3 +113,20 @@ def measure(name: str, program: Program, work: Path, seconds: float) -> float:
             sys.exit(f"{name} used only the first path of each route: {result}")
     handled = "sent" if dropped is None else "offered"
     return float(sum(result[handled] / result["seconds"] for result in results)) / 1e6
+
+
+def measure_together(runs: dict[str, tuple[Program, Path]], seconds: float) -> list[float]:
+    """The programs take turns on one core, milliseconds at a time, so that whatever slows one slows all."""
+    library()
+    all_ready = threading.Barrier(len(runs))
+
+    def run(name: str) -> float:
+        program, work = runs[name]
+
+        def after_the_others() -> contextlib.AbstractContextManager[None]:
+            all_ready.wait(timeout=60)
+            return program.meanwhile()
+        return measure(name, replace(program, meanwhile=after_the_others), work, seconds)
+
+    with ThreadPoolExecutor(len(runs)) as threads:
+        return list(threads.map(run, runs))
