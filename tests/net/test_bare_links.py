@@ -3,6 +3,7 @@ address on the other's subnet."""
 import contextlib
 import copy
 import json
+import os
 import subprocess
 
 import pytest
@@ -181,7 +182,8 @@ def test_ospf_rip_and_bfd_run_with_bird(site):
                                          "lan": {"passive": True}}}}}
     rip = {"interfaces": {"serial": {}, "lan": {"passive": True}}}
     site.far.start(BIRD)
-    site.router.reload(configured(ospf=ospf, ospf3=ospf, rip=rip, ripng=rip, bfd={"interval": "100ms", "multiplier": 20}))
+    bfd = {"interval": "100ms", "multiplier": 20}
+    site.router.reload(configured(ospf=ospf, ospf3=ospf, rip=rip, ripng=rip, bfd=bfd))
 
     def sources():
         return {route["source"] for prefix in ("10.77.0.0/24", "2001:db8:77::/48")
@@ -198,7 +200,7 @@ def test_ospf_rip_and_bfd_run_with_bird(site):
 
 
 def test_the_device_comes_and_goes(idle):
-    router = idle.router.start(CONFIG)
+    router = idle.router.start(configured(dataplane={"workers": sorted(os.sched_getaffinity(0))[:2]}))
     assert idle.serial()["state"] == "no-carrier" and "no such interface yet" in router.log
     link_locals = set()
     for mtu in 1400, 1300:

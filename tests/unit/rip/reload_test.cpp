@@ -1,3 +1,4 @@
+#include "hopd/link/interfaces.hpp"
 #include "hopd/rib/rib.hpp"
 #include "unit/rip/segment.hpp"
 
@@ -162,6 +163,21 @@ TEST_P(RipReload, OnlyRoutersInTheMapGiveRoutes) {
   cloud.map.clear();
   apply();
   EXPECT_EQ(installed(), "none");
+}
+
+TEST_F(RipRouter, NothingIsSentFromAnAddressThatLinuxHasGivenUp) {
+  const net::InterfaceAddress shared = "10.0.7.1/24"_addr;
+  node.interface("eth1").kernel.emplace();
+  apply();
+  link::Interfaces& interfaces = node.router().interfaces();
+  const net::InterfaceId id = interfaces.find("eth1")->id;
+  interfaces.adopt(id, {.addresses = {shared}});
+  run_for(6s);
+  ASSERT_GT(std::ranges::count(sent, shared.address, &Sent::source), 0);
+  sent.clear();
+  interfaces.adopt(id, {});
+  run_for(6s);
+  EXPECT_EQ(std::ranges::count(sent, shared.address, &Sent::source), 0);
 }
 
 TEST_F(RipRouter, ANewSubnetLeavesTheOldOnesNeighborsAlone) {
