@@ -13,6 +13,8 @@
 #include <fstream>
 #include <system_error>
 
+#include "hopd/net/wire.hpp"
+
 namespace hopd::dataplane {
 
 KernelLink::KernelLink(std::string name)
