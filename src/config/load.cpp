@@ -38,7 +38,7 @@ Loaded gather_routes(Config& config, const InterfaceIndex& interfaces, const Pla
   return found;
 }
 
-Loaded load_text(const std::string& text, const std::string& path) {
+Loaded load_text(const std::string& text, const std::string& path, const std::optional<Elsewhere>& elsewhere) {
   Report report{path};
   if (text.size() > max_file_size) {
     report.error({1, 1}, "the file is larger than {} MiB; move long lists of routes to route_files",
@@ -50,6 +50,7 @@ Loaded load_text(const std::string& text, const std::string& path) {
 
   auto config = std::make_shared<Config>();
   Reader reader{report, folder_of(path)};
+  if (elsewhere) reader.copies_in = elsewhere->folders;
   config_format().read(*root, *config, reader);
   config->secret_files = std::move(reader.secret_files);
   Loaded in_other_files;
@@ -73,16 +74,17 @@ Loaded load_text(const std::string& text, const std::string& path) {
   loaded.errors.insert(loaded.errors.end(), in_other_files.errors.begin(), in_other_files.errors.end());
   loaded.warnings.insert(loaded.warnings.end(), in_other_files.warnings.begin(), in_other_files.warnings.end());
   if (loaded.errors.empty()) loaded.config = std::move(config);
+  if (elsewhere) loaded.document = root;
   return loaded;
 }
 
-Loaded load_file(TextFile file, const std::string& path) {
+Loaded load_file(TextFile file, const std::string& path, const std::optional<Elsewhere>& elsewhere) {
   try {
     std::string text;
     while (text.size() <= max_file_size && file.read_more(text)) {
     }
     if (file.failure()) return {.errors = {{path, {}, "cannot read the file: " + *file.failure()}}};
-    Loaded loaded = load_text(text, path);
+    Loaded loaded = load_text(text, path, elsewhere);
     Report causes{path};
     if (!loaded.config && text.size() <= max_file_size) report_unquoted_addresses(text, causes);
     return causes.error_count() == 0 ? loaded : Loaded{.errors = causes.errors()};
@@ -93,8 +95,12 @@ Loaded load_file(TextFile file, const std::string& path) {
 
 }  // namespace
 
-Loaded load(const std::string& path) { return load_file(TextFile{path}, path); }
+Loaded load(const std::string& path, const std::optional<Elsewhere>& elsewhere) {
+  return load_file(TextFile{path}, path, elsewhere);
+}
 
-Loaded load_bytes(std::string_view bytes, const std::string& path) { return load_file(TextFile::holding(bytes), path); }
+Loaded load_bytes(std::string_view bytes, const std::string& path, const std::optional<Elsewhere>& elsewhere) {
+  return load_file(TextFile::holding(bytes), path, elsewhere);
+}
 
 }  // namespace hopd::config

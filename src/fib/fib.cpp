@@ -77,6 +77,7 @@ struct Fib::Parts {
 
   std::shared_ptr<const InterfaceView> view;
   Statistics counts;
+  std::function<void()> changed = [] {};
 };
 
 Fib::Fib() : parts_(std::make_unique<Parts>()), steps_(parts_->steps.data()), adjacencies_(parts_->adjacencies.data()) {
@@ -160,6 +161,7 @@ void Fib::publish(InterfaceView view) {
   if (parts_->view) parts_->periods.defer([kept = parts_->view] {});
   parts_->view = std::make_shared<const InterfaceView>(std::move(view));
   view_ = parts_->view.get();
+  parts_->changed();
 }
 
 AdjacencyId Fib::create_adjacency(const Adjacency& contents) {
@@ -179,6 +181,7 @@ void Fib::replace_adjacency(AdjacencyId id, const Adjacency& contents) {
   const Adjacency* old = parts_->adjacencies.load(index);
   parts_->adjacencies.store(index, parts_->copy(contents));
   parts_->periods.defer([parts = parts_.get(), old] { parts->free(old); });
+  parts_->changed();
 }
 
 void Fib::release_adjacency(AdjacencyId id) {
@@ -225,6 +228,7 @@ void Fib::set_group(GroupId group, const Decision& decision) {
   }
   parts_->decisions[index] = decision;
   ++parts_->counts.group_updates;
+  parts_->changed();
 }
 
 void Fib::release_group(GroupId group) {
@@ -246,6 +250,7 @@ bool Fib::set_prefix(net::IpPrefix prefix, GroupId group) {
     return false;
   }
   ++parts_->counts.prefix_updates;
+  parts_->changed();
   return true;
 }
 
@@ -257,6 +262,7 @@ void Fib::erase_prefix(net::IpPrefix prefix) {
     return;
   }
   ++parts_->counts.prefix_updates;
+  parts_->changed();
 }
 
 std::optional<GroupId> Fib::find_prefix(net::IpPrefix prefix) const {
@@ -268,6 +274,16 @@ std::size_t Fib::prefix_count() const {
   const auto& [ipv4_default, ipv6_default] = parts_->default_routes;
   return parts_->tables.ipv4.size() + parts_->tables.ipv6.size() + (ipv4_default ? 1 : 0) + (ipv6_default ? 1 : 0);
 }
+
+void Fib::for_each_prefix(const std::function<void(net::IpPrefix)>& visit) const {
+  const auto visit_all = [&](const auto& prefixes) {
+    for (auto item = prefixes.next({}); item; item = prefixes.next({}, item->prefix)) visit(item->prefix);
+  };
+  visit_all(parts_->tables.ipv4.prefixes());
+  visit_all(parts_->tables.ipv6.prefixes());
+}
+
+void Fib::on_change(std::function<void()> listener) { parts_->changed = std::move(listener); }
 
 void Fib::reclaim() { parts_->periods.reclaim(); }
 

@@ -56,6 +56,7 @@ class Ipv4Table {
   bool erase(net::Ipv4Prefix prefix);
   std::optional<GroupId> find(net::Ipv4Prefix prefix) const;
   std::size_t size() const { return prefixes_.size(); }
+  const PrefixMap<net::Ipv4Address>& prefixes() const { return prefixes_; }
   std::size_t nodes() const { return node_ids_.in_use(); }
 
  private:

@@ -33,6 +33,7 @@ class Ipv6Table {
   bool erase(net::Ipv6Prefix prefix);
   std::optional<GroupId> find(net::Ipv6Prefix prefix) const;
   std::size_t size() const { return prefixes_.size(); }
+  const PrefixMap<net::Ipv6Address>& prefixes() const { return prefixes_; }
   std::size_t nodes() const { return node_ids_.in_use(); }
   std::size_t shortcuts() const { return shortcut_ids_.in_use(); }
 

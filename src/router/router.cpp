@@ -22,6 +22,8 @@ constexpr net::Duration reclaim_soon = 10ms;
 constexpr net::Duration reclaim_when_idle = 1s;
 constexpr net::Duration stop_check_interval = 10ms;
 
+}  // namespace
+
 net::Ipv4Address default_router_id(const std::vector<link::InterfaceSettings>& interfaces) {
   std::pair<bool, net::Ipv4Address> best;
   for (const auto& interface : interfaces) {
@@ -33,14 +35,11 @@ net::Ipv4Address default_router_id(const std::vector<link::InterfaceSettings>& i
   return best.second;
 }
 
-/// Proxy ARP answers only for what is reached through another link (RFC 1027 2.2).
 bool reaches_elsewhere(const fib::Fib& fib, net::InterfaceId in, net::IpAddress target) {
   const fib::Adjacency& way = fib.lookup(target, 0, 0);
   if (way.disposition == fib::Disposition::local) return true;
   return way.interface != net::no_interface && !fib.passes_reverse_path(fib::ReversePathCheck::strict, target, in);
 }
-
-}  // namespace
 
 /// Each part uses only those before it.
 struct Router::Parts {

@@ -52,18 +52,31 @@ struct Config {
   bool operator==(const Config&) const = default;
 };
 
+struct Node;
+
+/// For reading a router's file on another machine than the router.
+struct Elsewhere {
+  /// Where the files that it names are looked for first, by their last names. Each ends with a slash.
+  std::vector<std::string> folders;
+};
+
+/// Elsewhere, it stands for the secret of a file that cannot be read. Every kind of authentication takes its length.
+inline constexpr std::string_view missing_secret = "\tmissing";
+
 struct Loaded {
   /// Null exactly when there are errors.
   std::shared_ptr<const Config> config;
   std::vector<Problem> errors;
   std::vector<Problem> warnings;
+  /// The file's keys and their positions. It is kept only for a file that is read `Elsewhere`.
+  std::shared_ptr<const Node> document;
 };
 
 /// Reads and validates a file, with the route files, prefix files and secrets that it names. It needs no privilege and
 /// no device, and any thread may call it.
-Loaded load(const std::string& path);
+Loaded load(const std::string& path, const std::optional<Elsewhere>& elsewhere = {});
 /// As if the file `path` held `bytes`.
-Loaded load_bytes(std::string_view bytes, const std::string& path);
+Loaded load_bytes(std::string_view bytes, const std::string& path, const std::optional<Elsewhere>& elsewhere = {});
 
 /// These load again to the same settings, except that each secret is replaced by "(hidden)". Defaults are left out,
 /// and route files are named, not copied.

@@ -2,6 +2,7 @@
 
 #include <atomic>
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <span>
@@ -214,6 +215,10 @@ class alignas(64) Fib {
   /// The group of exactly this prefix.
   std::optional<GroupId> find_prefix(net::IpPrefix prefix) const;
   std::size_t prefix_count() const;
+  /// All but the default routes, at once: not for the daemon's control thread.
+  void for_each_prefix(const std::function<void(net::IpPrefix)>& visit) const;
+  /// The one listener is told inside each call that may send some packet another way.
+  void on_change(std::function<void()> listener);
 
   /// Frees what no reader can see any more. It never waits; call it every few milliseconds.
   void reclaim();

@@ -28,6 +28,8 @@ struct Daemon {
   std::function<std::vector<net::NamedCount>()> process_counters = [] { return std::vector<net::NamedCount>{}; };
   std::function<kernel::Status()> kernel_status = [] { return kernel::Status{}; };
   net::TimePoint started_at = scheduler.now();
+  /// The router is one of many in hopsim, and no process.
+  bool simulated = false;
 };
 
 }  // namespace hopd::mgmt

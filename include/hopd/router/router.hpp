@@ -50,6 +50,9 @@ struct Options {
   std::string machine_id;
 };
 
+/// Proxy ARP answers only for what is reached through another link (RFC 1027 2.2).
+bool reaches_elsewhere(const fib::Fib& fib, net::InterfaceId in, net::IpAddress target);
+
 /// One whole control plane, for the daemon and the simulated network alike. All of it runs on one thread; workers
 /// only read `fib()`, and must have stopped before the router is destroyed.
 class Router {

@@ -29,4 +29,7 @@ struct Settings {
   bool operator==(const Settings&) const = default;
 };
 
+/// For settings without `router_id`.
+net::Ipv4Address default_router_id(const std::vector<link::InterfaceSettings>& interfaces);
+
 }  // namespace hopd::router

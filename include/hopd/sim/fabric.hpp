@@ -51,6 +51,7 @@ class Segment {
 
   Attachment& attach(Machine& machine, net::PortId port, std::optional<std::uint16_t> vlan = {});
   const std::deque<Attachment>& attachments() const { return attachments_; }
+  std::deque<Attachment>& attachments() { return attachments_; }
 
   /// Loses every frame, those in flight too, while the carrier stays.
   void set_silent(bool silent) { silent_ = silent; }
@@ -76,6 +77,8 @@ class Fabric {
   const std::vector<Machine*>& machines() const { return machines_; }
 
   void run_for(net::Duration duration);
+  /// Goes to the next time at which something happens, but not past `limit`, and lets all of it happen.
+  void run_instant(net::TimePoint limit);
   /// Checks `done` now and after every `step`. False when it still does not hold after `limit`.
   [[nodiscard]] bool run_until(const std::function<bool()>& done, net::Duration limit, net::Duration step = 100ms);
 

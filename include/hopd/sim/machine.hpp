@@ -8,6 +8,9 @@
 
 namespace hopd::sim {
 
+/// A locally administered address that no other port gets.
+net::MacAddress made_up_mac(std::size_t machine, net::PortId port);
+
 /// A real control plane with virtual ports, which can be started, stopped and started again. Every frame that it
 /// receives goes through `forward::process`.
 class Machine : link::Devices {
@@ -24,13 +27,13 @@ class Machine : link::Devices {
 
   /// Before settings that name the port are applied.
   void add_port(net::PortId port, link::PortName name, const link::PortState& state);
+  std::optional<net::PortId> find(const link::PortName& port) const override;
   link::PortState state(net::PortId port) const override { return ports_.at(net::index(port)).state; }
   /// Routers dampen a carrier that keeps failing.
   void set_carrier(net::PortId port, bool carrier);
   /// Where a frame goes that leaves with this tag. Null: no other machine is there.
   const Attachment* attachment(net::PortId port, std::uint16_t vlan) const;
-  /// A locally administered address that no other port has.
-  net::MacAddress default_mac(net::PortId port) const;
+  net::MacAddress default_mac(net::PortId port) const { return made_up_mac(index_, port); }
 
   bool running() const { return router_ != nullptr; }
   /// Only while it is running.
@@ -70,7 +73,6 @@ class Machine : link::Devices {
 
   Counted& counted(net::InterfaceId interface);
 
-  std::optional<net::PortId> find(const link::PortName& port) const override;
   void transmit(net::PortId port, net::InterfaceId interface, net::Bytes frame) override;
   link::Traffic traffic(net::InterfaceId interface) const override;
 

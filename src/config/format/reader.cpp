@@ -1,6 +1,7 @@
 #include "config/format/reader.hpp"
 
 #include <algorithm>
+#include <filesystem>
 #include <utility>
 
 #include "config/format/values.hpp"
@@ -32,7 +33,14 @@ void Reader::error(const Node& node, std::string_view message) {
 
 std::string Reader::absolute_path(std::string_view path) const {
   if (path.starts_with("./")) path.remove_prefix(2);
-  return path.starts_with('/') ? std::string{path} : folder + std::string{path};
+  std::string named = path.starts_with('/') ? std::string{path} : folder + std::string{path};
+  std::error_code ignored;
+  if (!copies_in || (!path.starts_with('/') && std::filesystem::exists(named, ignored))) return named;
+  for (const std::string& other : *copies_in) {
+    std::string copy = other + named.substr(named.rfind('/') + 1);
+    if (std::filesystem::is_regular_file(copy, ignored)) return copy;
+  }
+  return named;
 }
 
 bool Reader::expect_scalar(const Node& node) {

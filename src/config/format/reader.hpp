@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <map>
+#include <optional>
 #include <set>
 #include <span>
 
@@ -25,6 +26,8 @@ struct Reader {
   std::set<const Node*> misspelled;
   /// The file that each secret came from, by secret.
   std::map<std::string, std::string> secret_files;
+  /// Set when the file is not read on its router: the folders that may hold copies of the files that it names.
+  std::optional<std::vector<std::string>> copies_in;
 
   void error(const Node& node, std::string_view message);
   std::string absolute_path(std::string_view path) const;

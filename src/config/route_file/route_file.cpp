@@ -16,10 +16,12 @@ struct TextHash {
 
 class RouteFileReader {
  public:
-  RouteFileReader(const InterfaceIndex& interfaces, rib::StaticRoutes::Builder& routes, Report& report)
+  RouteFileReader(const InterfaceIndex& interfaces, rib::StaticRoutes::Builder& routes, Report& report,
+                  const RouteObserver& observer)
       : interfaces_(interfaces),
         routes_(routes),
         report_(report),
+        observer_(observer),
         differences_(report),
         parser_(interfaces, [this](LinuxDifferences::Kind kind, std::string_view word) {
           differences_.note(kind, position_of(word));
@@ -75,6 +77,7 @@ class RouteFileReader {
   void add(const net::IpPrefix& prefix, const Described& route, Position position) {
     routes_.add(prefix, route.description);
     differences_.note_route(prefix, route.rank, position);
+    if (observer_) observer_(prefix, position);
   }
 
   /// `ip -color route` writes them to a file too.
@@ -171,6 +174,7 @@ class RouteFileReader {
   const InterfaceIndex& interfaces_;
   rib::StaticRoutes::Builder& routes_;
   Report& report_;
+  const RouteObserver& observer_;
   LinuxDifferences differences_;
   RouteParser parser_;
   net::PerFamily<Remembered> remembered_;
@@ -187,8 +191,8 @@ class RouteFileReader {
 }  // namespace
 
 void read_route_file(TextFile& file, const InterfaceIndex& interfaces, rib::StaticRoutes::Builder& routes,
-                     Report& report) {
-  RouteFileReader reader{interfaces, routes, report};
+                     Report& report, const RouteObserver& observer) {
+  RouteFileReader reader{interfaces, routes, report, observer};
   if (file.for_each_line(max_route_line, [&](std::string_view line) { return reader.read_line(line); })) {
     reader.finish_file();
   }

@@ -12,8 +12,11 @@ inline constexpr std::size_t max_route_lines = 100'000'000;
 /// Routes that differ in more than their prefix.
 inline constexpr std::size_t max_distinct_routes = 2'000'000;
 
+/// Is told where each route begins.
+using RouteObserver = std::function<void(net::IpPrefix, Position)>;
+
 /// Adds the routes of a file in the format of `ip route` and `ip -6 route`. It holds one piece of the file at a time.
 void read_route_file(TextFile& file, const InterfaceIndex& interfaces, rib::StaticRoutes::Builder& routes,
-                     Report& report);
+                     Report& report, const RouteObserver& observer = {});
 
 }  // namespace hopd::config

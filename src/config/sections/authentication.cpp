@@ -25,6 +25,12 @@ void read_secret_file(const Node& node, AuthKey& key, Reader& reader) {
   TextFile file{file_path};
   std::string secret;
   file.read_more(secret);
+  if (file.failure() && reader.copies_in) {
+    key.secret = missing_secret;
+    return reader.report.warn(
+        node.position, fmt::format("cannot read {}: {}; the secret is taken to be the neighbours'", quote(file_path),
+                                   *file.failure()));
+  }
   if (file.failure()) return reader.error(node, fmt::format("cannot read {}: {}", quote(file_path), *file.failure()));
   while (secret.ends_with('\n')) secret.pop_back();
   if (secret.empty() || secret.size() > longest_secret || secret.find('\n') != std::string::npos) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "hopd/filter/key.hpp"
 #include "hopd/forward/rare_path.hpp"
 #include "hopd/router/router.hpp"
 #include "mgmt/grammar/command.hpp"
@@ -18,7 +19,9 @@ json::array traced_rules_json(const router::Router& router, const forward::Verdi
 std::string traced_rules_text(const json::value& rules);
 
 /// Adds those with which `lookup` describes a packet.
-std::vector<Parameter> with_packet_options(std::vector<Parameter> parameters, const router::Router& router);
+std::vector<Parameter> with_packet_options(std::vector<Parameter> parameters, Suggestions interfaces);
+/// The packet that they describe, if they give its source. By default it is the first of a connection, or a ping.
+std::optional<filter::Key> described_packet(const Arguments& arguments, net::IpAddress destination);
 /// Adds to the result of a `lookup` what filters and the reverse-path check would do with that packet.
 void add_packet_checks(const router::Router& router, const Arguments& arguments, json::object& lookup);
 

@@ -37,37 +37,6 @@ std::uint8_t chosen_icmp_type(const Arguments& arguments, net::Family family) {
   return *found->value[family];
 }
 
-/// By default, the first packet of a connection, or a ping.
-filter::Key described_packet(const Arguments& arguments, net::IpAddress destination) {
-  constexpr std::uint16_t first_dynamic_port = 49152;
-  const auto source = arguments.address("from");
-  if (source->family() != destination.family()) {
-    throw UsageError(fmt::format("no packet goes from {} to {}; give two of one family", *source, destination));
-  }
-  const bool ports = arguments.has("port") || arguments.has("source-port");
-  const bool tcp = ports || arguments.has("established");
-  filter::Key key{
-      .source = *source,
-      .destination = destination,
-      .protocol =
-          chosen_protocol(arguments).value_or(tcp ? net::ip_protocol::tcp : filter::icmp_protocols[source->family()]),
-      .source_port =
-          static_cast<std::uint16_t>(arguments.number("source-port", 0, UINT16_MAX).value_or(first_dynamic_port)),
-      .destination_port =
-          static_cast<std::uint16_t>(arguments.number("port", 0, UINT16_MAX).value_or(first_dynamic_port)),
-      .detail = arguments.has("established") ? filter::tcp::ack : filter::tcp::syn,
-      .dscp = static_cast<std::uint8_t>(arguments.number("tos", 0, UINT8_MAX).value_or(0) >> 2)};
-  if ((ports && !filter::has_ports(key.protocol)) || (arguments.has("icmp-type") && !filter::is_icmp(key.protocol)) ||
-      (arguments.has("established") && key.protocol != net::ip_protocol::tcp)) {
-    throw UsageError(
-        fmt::format("protocol {} has no such field: ports are for tcp and udp, established for tcp, and "
-                    "icmp-type for icmp and icmpv6",
-                    filter::protocol_text(key.protocol)));
-  }
-  if (filter::is_icmp(key.protocol)) key.detail = chosen_icmp_type(arguments, source->family());
-  return key;
-}
-
 /// Takes one packet through the checks, in the workers' order, and enters them in a lookup's result.
 class PacketChecks {
  public:
@@ -194,12 +163,11 @@ std::string traced_rules_text(const json::value& rules) {
   return text;
 }
 
-std::vector<Parameter> with_packet_options(std::vector<Parameter> parameters, const router::Router& router) {
+std::vector<Parameter> with_packet_options(std::vector<Parameter> parameters, Suggestions interfaces) {
   parameters.insert(
       parameters.end(),
       {option("from", "ADDRESS", "The source. With it, filters and the reverse-path check are applied"),
-       option("interface", "INTERFACE", "The way in (that of the route to the source)",
-              interface_names(router.interfaces())),
+       option("interface", "INTERFACE", "The way in (that of the route to the source)", std::move(interfaces)),
        protocol_option("By name or number (tcp with a port, else ICMP)"),
        option("port", "N", "The destination port (49152)"), option("source-port", "N", "The source port (49152)"),
        flag("established", "TCP with ACK, in place of SYN"),
@@ -207,17 +175,49 @@ std::vector<Parameter> with_packet_options(std::vector<Parameter> parameters, co
   return parameters;
 }
 
-void add_packet_checks(const router::Router& router, const Arguments& arguments, json::object& lookup) {
-  lookup["filters"] = json::array{};
-  lookup["reverse_path"] = nullptr;
-  if (!arguments.has("from")) {
+std::optional<filter::Key> described_packet(const Arguments& arguments, net::IpAddress destination) {
+  constexpr std::uint16_t first_dynamic_port = 49152;
+  const auto source = arguments.address("from");
+  if (!source) {
     for (const char* keyword : {"interface", "protocol", "port", "source-port", "established", "icmp-type"}) {
       if (arguments.has(keyword))
         throw UsageError(fmt::format("{} needs the packet's source; add 'from ADDRESS'", keyword));
     }
-    return;
+    return std::nullopt;
   }
-  const filter::Key key = described_packet(arguments, *net::IpAddress::parse(cell(lookup, "address")));
+  if (source->family() != destination.family()) {
+    throw UsageError(fmt::format("no packet goes from {} to {}; give two of one family", *source, destination));
+  }
+  const bool ports = arguments.has("port") || arguments.has("source-port");
+  const bool tcp = ports || arguments.has("established");
+  filter::Key key{
+      .source = *source,
+      .destination = destination,
+      .protocol =
+          chosen_protocol(arguments).value_or(tcp ? net::ip_protocol::tcp : filter::icmp_protocols[source->family()]),
+      .source_port =
+          static_cast<std::uint16_t>(arguments.number("source-port", 0, UINT16_MAX).value_or(first_dynamic_port)),
+      .destination_port =
+          static_cast<std::uint16_t>(arguments.number("port", 0, UINT16_MAX).value_or(first_dynamic_port)),
+      .detail = arguments.has("established") ? filter::tcp::ack : filter::tcp::syn,
+      .dscp = static_cast<std::uint8_t>(arguments.number("tos", 0, UINT8_MAX).value_or(0) >> 2)};
+  if ((ports && !filter::has_ports(key.protocol)) || (arguments.has("icmp-type") && !filter::is_icmp(key.protocol)) ||
+      (arguments.has("established") && key.protocol != net::ip_protocol::tcp)) {
+    throw UsageError(
+        fmt::format("protocol {} has no such field: ports are for tcp and udp, established for tcp, and "
+                    "icmp-type for icmp and icmpv6",
+                    filter::protocol_text(key.protocol)));
+  }
+  if (filter::is_icmp(key.protocol)) key.detail = chosen_icmp_type(arguments, source->family());
+  return key;
+}
+
+void add_packet_checks(const router::Router& router, const Arguments& arguments, json::object& lookup) {
+  lookup["filters"] = json::array{};
+  lookup["reverse_path"] = nullptr;
+  const auto described = described_packet(arguments, *net::IpAddress::parse(cell(lookup, "address")));
+  if (!described) return;
+  const filter::Key& key = *described;
   const link::Interface* in = router.interfaces().find(
       chosen_interface(arguments, router.interfaces()).value_or(router.fib().lookup(key.source, 0, 0).interface));
   if (in == nullptr) {

@@ -219,7 +219,7 @@ void add_route_commands(Grammar& grammar, router::Router& router) {
       .help = "Explain, rule by rule, where a packet would go",
       .parameters = with_packet_options(
           {required("address", "ADDRESS", "The destination"), option("tos", "N", "The TOS byte, or traffic class (0)")},
-          router),
+          interface_names(router.interfaces())),
       .run = [&router](const Arguments& arguments, Reply& reply) { look_up(router, arguments, reply); },
       .text = lookup_text,
   });

@@ -24,7 +24,7 @@ json::object daemon_status_json(const Daemon& daemon) {
       {"interfaces", interfaces.size()},
       {"interfaces_up", std::count_if(interfaces.begin(), interfaces.end(), [](auto* one) { return one->usable(); })},
       {"workers", daemon.telemetry.status().workers.size()},
-      {"pid", ::getpid()},
+      {"pid", daemon.simulated ? json::value{} : json::value(::getpid())},
       {"config_file", daemon.reloader.path()},
       {"rollback_in_seconds", rollback_in ? json::value(seconds_of(*rollback_in)) : json::value{}},
   };

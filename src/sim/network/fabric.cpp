@@ -24,6 +24,11 @@ Fabric::Fabric(std::uint64_t seed) : random_(seed), next_arrival_(scheduler_, [t
 
 void Fabric::run_for(net::Duration duration) { net::advance(clock_, scheduler_, duration); }
 
+void Fabric::run_instant(net::TimePoint limit) {
+  clock_.set(std::max(now(), std::min(scheduler_.next_deadline().value_or(limit), limit)));
+  run_for(0s);
+}
+
 bool Fabric::run_until(const std::function<bool()>& done, net::Duration limit, net::Duration step) {
   const net::TimePoint deadline = now() + limit;
   while (!done()) {

@@ -15,6 +15,11 @@ constexpr std::uint32_t unix_time_at_start = 1'700'000'000;
 
 }  // namespace
 
+net::MacAddress made_up_mac(std::size_t machine, net::PortId port) {
+  const auto byte = [machine](unsigned shift) { return static_cast<std::uint8_t>(machine >> shift); };
+  return {{2, byte(16), byte(8), byte(0), 0, static_cast<std::uint8_t>(port)}};
+}
+
 /// Stands for a worker's transmit queues and its rings to the control thread.
 class Machine::Output final : public forward::Sink {
  public:
@@ -66,11 +71,6 @@ const Attachment* Machine::attachment(net::PortId port, std::uint16_t vlan) cons
   return nullptr;
 }
 
-net::MacAddress Machine::default_mac(net::PortId port) const {
-  return {{2, 0, static_cast<std::uint8_t>(index_ >> 8), static_cast<std::uint8_t>(index_), 0,
-           static_cast<std::uint8_t>(port)}};
-}
-
 net::InterfaceId Machine::interface_id(std::string_view name) const {
   const link::Interface* found = running() ? router_->interfaces().find(name) : nullptr;
   if (found == nullptr) throw std::out_of_range{fmt::format("{} runs no interface {}", name_, name)};
@@ -80,7 +80,8 @@ net::InterfaceId Machine::interface_id(std::string_view name) const {
 void Machine::apply() {
   if (!running()) {
     const auto elapsed = static_cast<std::uint32_t>(fabric_.now().time_since_epoch() / 1s);
-    const router::Options options{.seed = fabric_.random().next(), .started_at = unix_time_at_start + elapsed};
+    const router::Options options{
+        .seed = fabric_.random().next(), .started_at = unix_time_at_start + elapsed, .machine_id = name_};
     router_ =
         std::make_unique<router::Router>(fabric_.scheduler(), logger_, static_cast<link::Devices&>(*this), options);
   }
