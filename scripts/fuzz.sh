@@ -36,7 +36,7 @@ done
 
 programs=$build/tests/bin work=$build/fuzz
 # The inputs of these tests are the seeds.
-seeding_tests=(forward_test host_test config_test kernel_test)
+seeding_tests=(bond_test forward_test host_test config_test kernel_test)
 
 make_seeds() {
   rm -rf "$work/seeds"
@@ -53,7 +53,7 @@ make_seeds() {
 short_runs() {
   case $1 in
     reassembly | offloads | discovery_packet | ripng_packet | ospf_packet | ospf3_packet) echo 20000 ;;
-    frame | options | arp | icmp | icmpv6 | extensions | filter | route_file | prefix_file) echo 1000 ;;
+    frame | options | arp | lacp | icmp | icmpv6 | extensions | filter | route_file | prefix_file) echo 1000 ;;
     ospf | ospf_adjacency | ospf3 | ospf3_adjacency) echo 20 ;;
     *) echo 100 ;;
   esac

@@ -38,6 +38,10 @@ router::Options router_options(std::size_t workers) {
           .machine_id = machine_id};
 }
 
+dataplane::PortUsers port_users(const config::Config& config) {
+  return {config.router.interfaces, config.router.bonds};
+}
+
 /// Either may be invalid, for nothing to wait for.
 std::future<void> both(std::future<void> first, std::future<void> second) {
   if (!first.valid()) return second;
@@ -59,7 +63,7 @@ class Process {
   Process(const std::string& path, std::shared_ptr<const config::Config> config, Log& log)
       : log_(log),
         claim_(config->control_socket, config->control_socket_group),
-        dataplane_(config->dataplane, config->router.interfaces, log_),
+        dataplane_(config->dataplane, port_users(*config), log_),
         router_(scheduler_, log_, dataplane_, router_options(dataplane_.status().workers.size())),
         kernel_(scheduler_, log_, router_.interfaces(), router_.rib(), config->kernel.network_namespace,
                 [this](const auto& taps) { dataplane_.set_mirrors(taps); }),
@@ -119,12 +123,11 @@ class Process {
             .settled = [this] { return router_.settled() && dataplane_.ports_settled() && kernel_.settled(); },
             .open_ports =
                 [this](const config::Config& next) {
-                  const auto& interfaces = next.router.interfaces;
-                  return both(dataplane_.open_ports(interfaces), kernel_.prepare(interfaces));
+                  return both(dataplane_.open_ports(port_users(next)), kernel_.prepare(next.router.interfaces));
                 },
             .keep_ports =
                 [this](const config::Config& running, const config::Config& standby) {
-                  dataplane_.keep_ports(running.router.interfaces, standby.router.interfaces);
+                  dataplane_.keep_ports(port_users(running), port_users(standby));
                   kernel_.release_prepared();
                 }};
   }

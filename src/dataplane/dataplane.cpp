@@ -132,8 +132,8 @@ struct Dataplane::Parts {
   KeepaliveSender keepalives;
 };
 
-Dataplane::Dataplane(const Settings& settings, std::span<const link::InterfaceSettings> interfaces, net::Logger& log)
-    : parts_(std::make_unique<Parts>(settings, plan_ports(interfaces), log)) {
+Dataplane::Dataplane(const Settings& settings, const PortUsers& users, net::Logger& log)
+    : parts_(std::make_unique<Parts>(settings, plan_ports(users.interfaces, users.bonds), log)) {
   Parts& parts = *parts_;
   if (parts.idle == IdlePolicy::spin) leave_cpus_to_workers(parts.cpus);
   parts.board.wake_by(&parts.worker_set.control_doorbell());
@@ -162,8 +162,8 @@ void Dataplane::stop() {
   parts_->workers.clear();
 }
 
-std::future<void> Dataplane::open_ports(std::span<const link::InterfaceSettings> interfaces) {
-  std::vector<PortPlan> plans = plan_ports(interfaces);
+std::future<void> Dataplane::open_ports(const PortUsers& users) {
+  std::vector<PortPlan> plans = plan_ports(users.interfaces, users.bonds);
   if (parts_->planned == plans) return {};
   parts_->planned.reset();
   // A new port may get the id of an old one.
@@ -171,10 +171,9 @@ std::future<void> Dataplane::open_ports(std::span<const link::InterfaceSettings>
   return parts_->port_threads->run([&ports = parts_->ports, plans = std::move(plans)] { ports.extend(plans); });
 }
 
-void Dataplane::keep_ports(std::span<const link::InterfaceSettings> interfaces,
-                           std::span<const link::InterfaceSettings> standby) {
-  std::vector<PortPlan> plans = plan_ports(interfaces);
-  for (const PortPlan& plan : plan_ports(standby)) {
+void Dataplane::keep_ports(const PortUsers& users, const PortUsers& standby) {
+  std::vector<PortPlan> plans = plan_ports(users.interfaces, users.bonds);
+  for (const PortPlan& plan : plan_ports(standby.interfaces, standby.bonds)) {
     if (std::ranges::find(plans, plan.name, &PortPlan::name) == plans.end()) plans.push_back(plan);
   }
   if (std::exchange(parts_->planned, plans) == plans) return;
@@ -231,7 +230,7 @@ void Dataplane::transmit(net::PortId port, net::InterfaceId interface, net::Byte
   std::unique_lock lock{parts_->transmitting};
   if (!owner.control_frames.push(port, frame))
     return parts_->own_counters.drop(forward::DropReason::transmit_queue_full);
-  parts_->own_counters.sent[index(interface)].add(1, frame.size());
+  if (interface != net::no_interface) parts_->own_counters.sent[index(interface)].add(1, frame.size());
   lock.unlock();
   owner.doorbell.ring();
 }
@@ -250,6 +249,12 @@ link::Traffic Dataplane::traffic(net::InterfaceId interface) const {
     traffic.tx_bytes += counters.sent[index(interface)].bytes.read();
   });
   return traffic;
+}
+
+std::uint64_t Dataplane::backlogs(net::PortId port) const {
+  std::uint64_t total = 0;
+  parts_->visit_counters([&](const Counters& counters) { total += counters.backlogs[index(port)].read(); });
+  return total;
 }
 
 MirrorTraffic Dataplane::mirror_traffic(net::InterfaceId interface) const {

@@ -19,6 +19,16 @@ constexpr std::size_t fixed_adjacencies = static_cast<std::size_t>(Disposition::
 template <typename Address>
 using PrefixTable = std::conditional_t<Address::family() == net::Family::ipv4, Ipv4Table, Ipv6Table>;
 
+void note_members(InterfaceView& view) {
+  view.bond_of = {};
+  for (std::size_t bond = net::max_ports; bond < view.by_port.size(); ++bond) {
+    const auto& entry = view.bonds[bond - net::max_ports];
+    if (!entry) continue;
+    for (const net::PortId member : entry->members) view.bond_of[index(member)] = static_cast<net::PortId>(bond);
+    for (const net::PortId member : entry->collecting) view.by_port[index(member)] = view.by_port[bond];
+  }
+}
+
 void note_filters(InterfaceView& view) {
   view.filtered = {};
   for (std::size_t i = 0; i < view.interfaces.size(); ++i) {
@@ -150,6 +160,7 @@ void Fib::set_options(const Options& options) {
 }
 
 void Fib::publish(InterfaceView view) {
+  note_members(view);
   note_filters(view);
   for (std::size_t port = 0; port < net::max_ports; ++port) {
     view.ipv6_ports[port] = std::ranges::any_of(

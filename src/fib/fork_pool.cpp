@@ -15,8 +15,6 @@ struct StoredFork {
   std::vector<Decision> targets;
 };
 
-std::uint32_t key_of_name(std::uint64_t name) { return static_cast<std::uint32_t>(net::Random{name}.next()) | 1; }
-
 std::vector<AdjacencyId> leaves_of(const Fork& fork) {
   std::vector<AdjacencyId> leaves;
   for (const Fork::Branch& branch : fork.branches) {
@@ -56,6 +54,8 @@ double negative_logarithm(std::uint32_t draw) {
 }
 
 }  // namespace
+
+std::uint32_t Fork::key_of(std::uint64_t name) { return static_cast<std::uint32_t>(net::Random{name}.next()) | 1; }
 
 Step Fork::take_even(std::uint32_t flow_hash) const noexcept {
   std::uint64_t best = 0;
@@ -97,7 +97,7 @@ Decision ForkPool::split(std::span<const Share> shares) {
     if (i > 0 && sorted[i].name == sorted[i - 1].name) {
       fork.branches.back().weight += sorted[i].weight;
     } else {
-      fork.branches.push_back({sorted[i].decision.step(), key_of_name(sorted[i].name), sorted[i].weight});
+      fork.branches.push_back({sorted[i].decision.step(), Fork::key_of(sorted[i].name), sorted[i].weight});
       targets.push_back(sorted[i].decision);
     }
   }

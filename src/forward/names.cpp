@@ -8,6 +8,7 @@ namespace hopd::forward {
 std::string_view name(DropReason reason) {
   static constexpr auto names = std::to_array<std::string_view>({"truncated_frame",
                                                                  "chained_frame",
+                                                                 "unused_member",
                                                                  "unknown_vlan",
                                                                  "interface_down",
                                                                  "other_host",
@@ -52,7 +53,7 @@ std::string_view name(DropReason reason) {
 
 std::string_view name(PuntClass punt_class) {
   static constexpr auto names = std::to_array<std::string_view>(
-      {"bfd", "routing", "arp", "nd", "local", "fragment", "resolve", "icmp", "filter_log"});
+      {"bfd", "lacp", "routing", "arp", "nd", "local", "fragment", "resolve", "icmp", "filter_log"});
   static_assert(names.size() == static_cast<std::size_t>(PuntClass::count));
   return names[static_cast<std::size_t>(punt_class)];
 }

@@ -83,7 +83,9 @@ Verdict output(PacketContext& context, const net::IpPacket& packet, const fib::A
     return verdict;
   }
 
-  verdict.frames = packet.is_ipv4() ? send_ipv4(context, bytes, adjacency) : send_ipv6(context, bytes, adjacency);
+  const auto way = on_member(context, packet, adjacency);
+  if (!way) return context.drop(DropReason::interface_down);
+  verdict.frames = packet.is_ipv4() ? send_ipv4(context, bytes, *way) : send_ipv6(context, bytes, *way);
   verdict.action = Verdict::Action::forward;
   verdict.next_hop_mac = adjacency.destination_mac();
   return verdict;

@@ -106,6 +106,13 @@ Verdict transit(PacketContext& context, const net::IpPacket& packet);
 /// Sends it to `verdict.next_hop` through the adjacency, or leaves it to the control thread.
 Verdict output(PacketContext& context, const net::IpPacket& packet, const fib::Adjacency& adjacency);
 
+// The rules for bonds.
+
+/// Takes LACP, and all frames of a member that is not in use. Nothing for any other frame.
+std::optional<Verdict> input_from_member(PacketContext& context, std::uint16_t ether_type, net::Bytes payload);
+/// The adjacency, with the member for the packet's flow in place of a bond. Nothing where that has none.
+std::optional<fib::Adjacency> on_member(PacketContext& context, const net::IpPacket& packet, fib::Adjacency adjacency);
+
 // The rules for mirrored interfaces. On any other, all is hopd's.
 
 /// For a packet that the router accepts.

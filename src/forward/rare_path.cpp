@@ -36,6 +36,7 @@ Verdict process(const fib::Fib& fib, const Frame& frame, Sink& sink) noexcept {
     ether_type = reader.u16();
   }
   if (!reader.ok()) return context.drop(DropReason::truncated_frame);
+  if (const auto taken = input_from_member(context, ether_type, reader.rest())) return *taken;
 
   context.verdict.in = arrival.in = context.view.find(frame.port, arrival.vlan);
   if (arrival.in == net::no_interface) return context.drop(DropReason::unknown_vlan);

@@ -16,7 +16,7 @@ struct LinkAddress {
 
 /// ARP for IP over Ethernet (RFC 826).
 struct ArpPacket {
-  enum class Operation : std::uint16_t { request = 1, reply = 2 };
+  enum class Operation : std::uint16_t { request = 1, reply = 2, reverse_request = 3 };
 
   Operation operation = Operation::request;
   net::MacAddress sender_mac;

@@ -3,14 +3,19 @@
 #include <algorithm>
 #include <set>
 
+#include "hopd/link/bond_settings.hpp"
 #include "hopd/link/neighbors.hpp"
 
 namespace hopd::link {
 
 std::string to_string(const PortName& port) {
-  constexpr std::array kinds{"pci:", "linux:", "tap:", "vdev:"};
+  constexpr std::array kinds{"pci:", "linux:", "tap:", "vdev:", "bond:"};
   return kinds.at(static_cast<std::size_t>(port.kind)) + port.device;
 }
+
+std::string_view name(BondMode mode) { return mode == BondMode::lacp ? "lacp" : "active-backup"; }
+
+std::string_view name(LacpRate rate) { return rate == LacpRate::fast ? "fast" : "slow"; }
 
 std::string_view name(InterfaceType type) {
   constexpr std::array names{"broadcast", "point-to-point", "multipoint", "loopback"};

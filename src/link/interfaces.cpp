@@ -135,6 +135,10 @@ void Interfaces::set_port_state(net::PortId id, const PortState& state) {
   update();
 }
 
+void Interfaces::set_bonds(const fib::BondEntries& bonds) {
+  if (std::exchange(bonds_, bonds) != bonds) publish();
+}
+
 void Interfaces::set_enabled(net::InterfaceId id, bool enabled) {
   Slot& slot = *slots_[index(id)];
   slot.enabled = enabled;
@@ -271,6 +275,7 @@ void Interfaces::announce(const InterfaceEvent& event) {
 void Interfaces::publish() {
   fib::InterfaceView view;
   view.interfaces.resize(slots_.size());
+  view.bonds = bonds_;
   std::map<net::PortId, std::set<net::MacAddress>> port_groups;
   const net::IpAddress spare = spare_ipv4_address(ordered_);
   for (const Interface* interface : ordered_) {

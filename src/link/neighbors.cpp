@@ -42,6 +42,16 @@ class Neighbors::Impl {
     update_advertiser(event);
   }
 
+  void announce_move(const Interface& interface) {
+    context_.transmitter.show_macs(interface);
+    Interface absent = interface;
+    absent.state = InterfaceState::no_carrier;
+    arp_.announce(interface, absent);
+    reporters_.erase(interface.id);
+    update_reporter(interface, interface);
+    discovery_.announce(interface, absent);
+  }
+
   void update_reporter(const Interface& interface, const Interface& before) {
     const bool reports = interface.usable() && interface.port && !interface.ipv6_addresses.empty() &&
                          interface.type() != InterfaceType::multipoint;
@@ -160,6 +170,12 @@ void Neighbors::stop_advertising() {
   for (auto& [id, advertiser] : impl_->advertisers_) advertiser.stop();
   impl_->advertisers_.clear();
   impl_->stopped_ = true;
+}
+
+void Neighbors::announce_move(net::PortId port) {
+  for (const Interface* interface : impl_->context_.interfaces.all()) {
+    if (interface->port == port && interface->usable()) impl_->announce_move(*interface);
+  }
 }
 
 AdjacencyLease Neighbors::adjacency(net::InterfaceId interface, net::IpAddress next_hop) {

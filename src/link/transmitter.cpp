@@ -34,6 +34,24 @@ void Transmitter::send_to_all(const Interface& interface, net::IpAddress destina
   for (const LinkAddress& station : stations) send_ip(interface, station, packet);
 }
 
+/// A reverse ARP request (RFC 903) needs no address of either family.
+void Transmitter::show_macs(const Interface& interface) {
+  constexpr std::uint16_t reverse_arp = 0x8035;
+  std::set<std::uint16_t> vlans{vlan_of(interface)};
+  for (const auto& [address, entry] : interface.settings.map) vlans.insert(circuit_of(interface, entry).vlan);
+  std::vector<net::MacAddress> macs = interface.adopted.macs;
+  macs.push_back(interface.mac);
+  for (const net::MacAddress mac : macs) {
+    const net::Buffer request = ArpPacket{ArpPacket::Operation::reverse_request, mac, {}, mac, {}}.encode();
+    for (const std::uint16_t vlan : vlans) {
+      frame_.clear();
+      net::write_ethernet_header(frame_, net::broadcast_mac, mac, vlan, reverse_arp);
+      net::WireWriter{frame_}.bytes(request);
+      devices_.transmit(*interface.port, interface.id, frame_);
+    }
+  }
+}
+
 net::Subscription Transmitter::keep_alive(const Interface& interface, const LinkAddress& to, Keepalive&& keepalive) {
   keepalive.next = [to, from = interface.mac, packet = std::move(keepalive.next)] {
     net::Buffer frame;

@@ -20,6 +20,8 @@ class Transmitter {
   void send_ip(const Interface& interface, const LinkAddress& to, net::Bytes packet);
   /// To a group or a broadcast address. On a multipoint link, each station gets a copy.
   void send_to_all(const Interface& interface, net::IpAddress destination, net::Bytes packet);
+  /// A broadcast from each of the interface's MACs on each of its VLANs, which switches learn from and hosts ignore.
+  void show_macs(const Interface& interface);
   [[nodiscard]] net::Subscription keep_alive(const Interface& interface, const LinkAddress& to, Keepalive&& keepalive);
 
  private:

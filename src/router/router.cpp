@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "hopd/bfd/bfd.hpp"
+#include "hopd/bond/bonds.hpp"
 #include "hopd/fib/fib.hpp"
 #include "hopd/filter/filters.hpp"
 #include "hopd/host/host.hpp"
@@ -45,8 +46,12 @@ bool reaches_elsewhere(const fib::Fib& fib, net::InterfaceId in, net::IpAddress 
 struct Router::Parts {
   Parts(net::Scheduler& scheduler, net::Logger& log, link::Devices& devices, const Options& options)
       : filters(log, options.workers),
-        interfaces(scheduler, log, devices, fib),
-        neighbors(scheduler, log, devices, fib, interfaces, options.seed),
+        bonds(scheduler, log, devices,
+              {[this](const fib::BondEntries& entries) { interfaces.set_bonds(entries); },
+               [this](net::PortId port, const link::PortState& state) { interfaces.set_port_state(port, state); },
+               [this](net::PortId port) { neighbors.announce_move(port); }}),
+        interfaces(scheduler, log, bonds, fib),
+        neighbors(scheduler, log, bonds, fib, interfaces, options.seed),
         rib(scheduler, log, fib, interfaces, neighbors),
         host(scheduler, fib, interfaces, neighbors, options.seed),
         context{scheduler, log, interfaces, host, options.seed, options.started_at},
@@ -62,6 +67,7 @@ struct Router::Parts {
     const auto has_stopped = [this](net::Family family) { return rip[family].stopped() && ospf[family].stopped(); };
     if (!std::ranges::all_of(net::families, has_stopped)) return stop_timer.start(stop_check_interval);
     bfd.stop();
+    bonds.stop();
     stopped = true;
   }
 
@@ -73,6 +79,7 @@ struct Router::Parts {
 
   fib::Fib fib;
   filter::Filters filters;
+  bond::Bonds bonds;
   link::Interfaces interfaces;
   link::Neighbors neighbors;
   rib::Rib rib;
@@ -109,7 +116,9 @@ void Router::configure(const Settings& settings) {
   neighbors().configure(settings.arp);
   interfaces().set_identity(fmt::format("{} {}", parts_->machine_id, router_id()));
   filters().configure(settings.filters);
+  bonds().configure(settings.bonds);
   interfaces().configure(settings.interfaces, settings.dampening, filters().all());
+  bonds().update();
   parts_->reservations = reserve_protocols(interfaces(), settings);
   bfd().configure(settings.bfd, settings.dampening);
   rib().configure(settings.rib);
@@ -125,6 +134,8 @@ bool Router::settled() const { return rib().settled(); }
 void Router::receive(const forward::Punt& punt, net::Bytes packet) {
   if (punt.punt_class == forward::PuntClass::arp) {
     neighbors().receive_arp(punt.in, punt.vlan, packet);
+  } else if (punt.punt_class == forward::PuntClass::lacp) {
+    bonds().receive(punt.member, packet);
   } else if (punt.punt_class == forward::PuntClass::nd) {
     neighbors().receive_discovery(punt.in, punt.sender, punt.vlan, packet);
   } else if (punt.punt_class == forward::PuntClass::filter_log) {
@@ -137,9 +148,7 @@ void Router::receive(const forward::Punt& punt, net::Bytes packet) {
   }
 }
 
-void Router::set_port_state(net::PortId port, const link::PortState& state) {
-  interfaces().set_port_state(port, state);
-}
+void Router::set_port_state(net::PortId port, const link::PortState& state) { bonds().set_port_state(port, state); }
 
 void Router::begin_stop() {
   neighbors().stop_advertising();
@@ -156,6 +165,7 @@ net::Ipv4Address Router::router_id() const { return parts_->router_id; }
 
 void Router::clear_counters() {
   filters().clear_counters();
+  bonds().clear_counters();
   neighbors().clear_counters();
   host().clear_counters();
   bfd().clear_counters();
@@ -167,6 +177,7 @@ void Router::clear_counters() {
 
 fib::Fib& Router::fib() const { return parts_->fib; }
 filter::Filters& Router::filters() const { return parts_->filters; }
+bond::Bonds& Router::bonds() const { return parts_->bonds; }
 link::Interfaces& Router::interfaces() const { return parts_->interfaces; }
 link::Neighbors& Router::neighbors() const { return parts_->neighbors; }
 rib::Rib& Router::rib() const { return parts_->rib; }

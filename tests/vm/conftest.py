@@ -4,7 +4,7 @@ import pytest
 from lab import Lab
 from lab.service import HopdGuest
 
-pytest.register_assert_rewrite("bare_links", "every_driver", "guest_line")
+pytest.register_assert_rewrite("bare_links", "every_driver", "guest_line", "linux_bond")
 
 
 @pytest.fixture(scope="module")

@@ -7,6 +7,7 @@ from bare_links import BareLinks
 from every_driver import EveryDriver
 from guest_line import GuestLine
 from lab.qemu import PATIENCE
+from linux_bond import WithLinuxBond
 
 MACHINE = {"iommu": True}
 
@@ -20,6 +21,10 @@ class TestLinuxPort(EveryDriver):
     kind = "linux"
     models = ["virtio"]
     binding = "virtio-pci"
+
+
+class TestBond(WithLinuxBond):
+    pass
 
 
 @pytest.fixture

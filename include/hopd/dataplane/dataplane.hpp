@@ -6,6 +6,7 @@
 
 #include "hopd/dataplane/settings.hpp"
 #include "hopd/dataplane/telemetry.hpp"
+#include "hopd/link/bond_settings.hpp"
 #include "hopd/link/mirror_tap.hpp"
 #include "hopd/link/settings.hpp"
 #include "hopd/net/log.hpp"
@@ -18,11 +19,17 @@ struct Receivers {
   std::function<void(net::PortId, const link::PortState&)> port_state;
 };
 
+/// All that names ports in a configuration.
+struct PortUsers {
+  std::span<const link::InterfaceSettings> interfaces;
+  std::span<const link::BondSettings> bonds;
+};
+
 /// DPDK, the ports and the workers. A process can make only one. All calls are from the control thread.
 class Dataplane final : public link::Devices, public Telemetry {
  public:
-  /// Opens the ports that the interfaces name. Throws std::runtime_error with one line that says what to do.
-  Dataplane(const Settings& settings, std::span<const link::InterfaceSettings> interfaces, net::Logger& log);
+  /// Opens the ports that the users name. Throws std::runtime_error with one line that says what to do.
+  Dataplane(const Settings& settings, const PortUsers& users, net::Logger& log);
   ~Dataplane() override;
 
   /// Starts the workers, which read `fib` until `stop`.
@@ -30,12 +37,11 @@ class Dataplane final : public link::Devices, public Telemetry {
   /// Sends what the control thread has queued, and ends the workers.
   void stop();
 
-  /// Begins to open what the interfaces need beyond the open ports. The result throws as the constructor does, and
+  /// Begins to open what the users need beyond the open ports. The result throws as the constructor does, and
   /// then nothing has changed. It is not valid when there is nothing to do.
-  std::future<void> open_ports(std::span<const link::InterfaceSettings> interfaces);
-  /// Begins to give back what the interfaces do not need. The ports of `standby` stay open too.
-  void keep_ports(std::span<const link::InterfaceSettings> interfaces,
-                  std::span<const link::InterfaceSettings> standby);
+  std::future<void> open_ports(const PortUsers& users);
+  /// Begins to give back what the users do not need. The ports of `standby` stay open too.
+  void keep_ports(const PortUsers& users, const PortUsers& standby);
   /// Whether all that was begun is done, and the receivers know of it.
   bool ports_settled() const;
   /// Replaces the mirrors with which the workers exchange frames.
@@ -57,6 +63,7 @@ class Dataplane final : public link::Devices, public Telemetry {
   void transmit(net::PortId port, net::InterfaceId interface, net::Bytes frame) override;
   net::Subscription keep_alive(net::PortId port, net::InterfaceId interface, link::Keepalive&& keepalive) override;
   link::Traffic traffic(net::InterfaceId interface) const override;
+  std::uint64_t backlogs(net::PortId port) const override;
 
   Status status() const override;
   MirrorTraffic mirror_traffic(net::InterfaceId interface) const override;

@@ -65,6 +65,9 @@ struct Fork {
   /// Every adjacency that the fork can lead to, once.
   std::vector<AdjacencyId> leaves;
 
+  /// For the branch that has this name.
+  static std::uint32_t key_of(std::uint64_t name);
+
   Step take(std::uint8_t tos, std::uint32_t flow_hash) const noexcept {
     if (few) [[likely]] {
       // The position rides in the low bits, so that the maximum needs no jump that a random hash would mispredict.

@@ -3,6 +3,7 @@
 #include <memory>
 #include <vector>
 
+#include "hopd/fib/bond_entry.hpp"
 #include "hopd/fib/mirror_entry.hpp"
 #include "hopd/filter/rule_id.hpp"
 #include "hopd/net/ids.hpp"
@@ -50,8 +51,11 @@ struct InterfaceView {
   /// Indexed by InterfaceId.
   std::vector<InterfaceEntry> interfaces;
   /// Indexed by PortId, then by VLAN id, where 0 stands for untagged. A row ends after its last interface.
-  std::array<std::vector<net::InterfaceId>, net::max_ports> by_port;
-  // `Fib::publish` fills in the rest.
+  std::array<std::vector<net::InterfaceId>, net::max_ports + bond_ids> by_port;
+  BondEntries bonds;
+  // `Fib::publish` fills in the rest. It also gives each collecting member its bond's row of `by_port`.
+  /// By PortId: the bond that it is a member of.
+  std::array<std::optional<net::PortId>, net::max_ports> bond_of{};
   /// The interfaces that have a filter. Sorted.
   filter::PerDirection<std::vector<net::InterfaceId>> filtered;
   /// By PortId: one of its interfaces filters what comes in.
@@ -68,6 +72,11 @@ struct InterfaceView {
   net::InterfaceId find(net::PortId port, std::uint16_t vlan) const {
     const auto& row = by_port[index(port)];
     return vlan < row.size() ? row[vlan] : net::no_interface;
+  }
+  /// For an id that `is_bond`. Null while it has no member to send on, or if an adjacency is newer than the view.
+  const BondEntry* bond(net::PortId port) const {
+    const BondEntry* entry = bonds[bond_index(port)].get();
+    return entry != nullptr && !entry->distributing.empty() ? entry : nullptr;
   }
   const InterfaceEntry& operator[](net::InterfaceId id) const { return interfaces[index(id)]; }
 };

@@ -10,6 +10,7 @@ enum class DropReason : std::uint8_t {
   // Input
   truncated_frame,
   chained_frame,
+  unused_member,
   unknown_vlan,
   interface_down,
   other_host,

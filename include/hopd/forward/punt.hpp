@@ -11,8 +11,9 @@ namespace hopd::forward {
 /// Why a packet goes to the control thread. Each class has its own queue and rate limit; the first is served first.
 enum class PuntClass : std::uint8_t {
   bfd,
+  lacp,        ///< The bytes are what follows the Ethernet header. It has a `member`, and no interface.
   routing,     ///< RIP and OSPF.
-  arp,         ///< The bytes are the ARP packet. In all other classes they are the IP packet.
+  arp,         ///< The bytes are the ARP packet. In the classes below they are the IP packet.
   nd,          ///< IPv6's neighbour discovery and multicast listener discovery.
   local,       ///< Anything else for the router.
   fragment,    ///< A fragment for the router.
@@ -41,6 +42,8 @@ struct Punt {
   // For `icmp`.
   std::uint8_t icmp_type = 0;
   std::uint8_t icmp_code = 0;
+  /// For `lacp`: the port that it came in on.
+  net::PortId member{};
   /// The second word of the ICMP header: a pointer, an MTU or an IPv4 gateway.
   std::uint32_t icmp_detail = 0;
 

@@ -58,6 +58,8 @@ struct Verdict {
   /// For `forward`: the link address used, and more than 1 where the packet was fragmented.
   net::MacAddress next_hop_mac;
   std::uint16_t frames = 0;
+  /// For `forward` on a bond: the port that it left by.
+  std::optional<net::PortId> member;
   /// Those that decided, in the filters that it met.
   filter::PerDirection<filter::RuleId> rules;
 };

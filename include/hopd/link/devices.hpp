@@ -12,7 +12,7 @@
 
 namespace hopd::link {
 
-enum class PortKind { pci, kernel, tap, vdev };
+enum class PortKind { pci, kernel, tap, vdev, bond };
 
 /// A port as the configuration names it. The kind `kernel` is spelled "linux" there.
 struct PortName {
@@ -69,12 +69,14 @@ class Devices {
   /// Has the port's filter pass these addresses: groups, and the MACs of macvlan devices. It need no longer pass those
   /// of earlier calls.
   virtual void set_groups(net::PortId, const std::set<net::MacAddress>&) {}
-  /// Copies the frame and counts it for `interface`. When there is no room, it is dropped and counted.
+  /// Copies the frame and counts it for `interface`, if that is one. When there is no room, it is dropped and counted.
   virtual void transmit(net::PortId port, net::InterfaceId interface, net::Bytes frame) = 0;
   /// Sends the frames until the subscription is dropped. Devices that stand still with the control thread do nothing.
   [[nodiscard]] virtual net::Subscription keep_alive(net::PortId, net::InterfaceId, Keepalive&&) { return nullptr; }
   /// Totals for the id since the start. They never go back.
   virtual Traffic traffic(net::InterfaceId interface) const = 0;
+  /// Grows while frames come faster than they are read, so that any of them may be lost.
+  virtual std::uint64_t backlogs(net::PortId) const { return 0; }
 };
 
 }  // namespace hopd::link

@@ -171,6 +171,8 @@ class Interfaces {
   void configure(const std::vector<InterfaceSettings>& settings, const DampeningSettings& dampening = {},
                  const Filters& filters = {});
   void set_port_state(net::PortId port, const PortState& state);
+  /// Tells the workers which members the bonds use.
+  void set_bonds(const fib::BondEntries& bonds);
   /// Lasts until a reload changes the interface's `enabled`. Enabling also ends dampening.
   void set_enabled(net::InterfaceId id, bool enabled);
   /// From duplicate address detection. A verdict outlasts a loss of carrier, but not `admin_down`.
@@ -228,6 +230,7 @@ class Interfaces {
   fib::Fib& fib_;
   DampeningSettings dampening_;
   Filters filters_;
+  fib::BondEntries bonds_;
   std::string identity_;
   /// Indexed by id. It never shrinks, as a worker may still hold the id of a removed interface.
   std::vector<std::shared_ptr<Slot>> slots_;

@@ -113,6 +113,8 @@ class Neighbors {
   void configure(const ArpSettings& settings);
   /// Tells the hosts that the router is going, and advertises no more.
   void stop_advertising();
+  /// Tells the switches that the port's MACs and groups are now behind another of their ports.
+  void announce_move(net::PortId port);
 
   // Leases end before this object does, but may outlive their interface. While the interface is not usable, and on a
   // loopback, the disposition is `host_unreachable`.

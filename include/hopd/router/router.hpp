@@ -18,6 +18,9 @@ namespace link {
 class Interfaces;
 class Neighbors;
 }  // namespace link
+namespace bond {
+class Bonds;
+}
 namespace rib {
 class Rib;
 }
@@ -80,6 +83,7 @@ class Router {
 
   fib::Fib& fib() const;
   filter::Filters& filters() const;
+  bond::Bonds& bonds() const;
   link::Interfaces& interfaces() const;
   link::Neighbors& neighbors() const;
   rib::Rib& rib() const;

@@ -3,6 +3,7 @@
 #include "hopd/bfd/settings.hpp"
 #include "hopd/filter/settings.hpp"
 #include "hopd/host/settings.hpp"
+#include "hopd/link/bond_settings.hpp"
 #include "hopd/link/settings.hpp"
 #include "hopd/ospf/settings.hpp"
 #include "hopd/rib/settings.hpp"
@@ -15,6 +16,7 @@ struct Settings {
   /// whatever becomes of the address, as a new id would reset every OSPF adjacency.
   std::optional<net::Ipv4Address> router_id;
   std::vector<link::InterfaceSettings> interfaces;
+  std::vector<link::BondSettings> bonds;
   link::ArpSettings arp;
   /// Compiled.
   filter::Settings filters;

@@ -38,7 +38,8 @@ void check_config(const Config& config, const InterfaceIndex& interfaces, const 
     return root["interfaces"].error("the key 'interfaces' is missing; a router needs at least one interface");
   }
   if (router.interfaces.empty()) root["interfaces"].warn("there is no interface, so nothing will be forwarded");
-  check_interfaces(router.interfaces, interfaces, root["interfaces"]);
+  check_interfaces(router, interfaces, root);
+  check_bonds(router, root);
   if (router.interfaces.size() > net::max_interfaces) return;
   check_kernel(config, root);
 

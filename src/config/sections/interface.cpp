@@ -1,5 +1,3 @@
-#include <cctype>
-
 #include "config/filters/filters.hpp"
 #include "config/sections/sections.hpp"
 
@@ -7,63 +5,6 @@ namespace hopd::config {
 namespace {
 
 using link::InterfaceSettings;
-using link::PortKind;
-
-Parsed<std::string> parse_kernel_name(std::string_view text) {
-  constexpr std::size_t longest = 15;
-  // A comma would end the name in the driver's arguments.
-  const auto allowed = [](unsigned char c) { return c > ' ' && c != '/' && c != ':' && c != ','; };
-  if (!text.empty() && text.size() <= longest && std::all_of(text.begin(), text.end(), allowed))
-    return std::string{text};
-  return Invalid{
-      fmt::format("{} is not a Linux interface; expected a name as 'ip link' shows it, of at most {} characters",
-                  quote(text), longest)};
-}
-
-/// With its domain and in lower case, so that one device has one name. Driver arguments may follow a comma.
-Parsed<std::string> parse_pci_address(std::string_view text) {
-  constexpr std::string_view shape = "xxxx:xx:xx.x";
-  const std::string_view given = text.substr(0, text.find(','));
-  std::string address = fmt::format("{}{}", given.size() == shape.size() - 5 ? "0000:" : "", given);
-  for (char& c : address) c = static_cast<char>(std::tolower(static_cast<unsigned char>(c)));
-  const auto fits = [](unsigned char c, unsigned char wanted) {
-    return wanted == 'x' ? std::isxdigit(c) != 0 : c == wanted;
-  };
-  if (std::equal(address.begin(), address.end(), shape.begin(), shape.end(), fits)) {
-    return address.append(text.substr(given.size()));
-  }
-  return Invalid{fmt::format("{} is not a PCI address; expected one such as 0000:03:00.0", quote(text))};
-}
-
-Field<link::PortName> port_kind(std::string_view key, PortKind kind, const Format<std::string>& device,
-                                std::string_view help) {
-  const auto read = [=](const Node& node, link::PortName& out, Reader& reader) {
-    out.kind = kind;
-    device.read(node, out.device, reader);
-  };
-  const auto write = [=](const link::PortName& port) {
-    return port.kind == kind ? device.write(port.device) : empty_node();
-  };
-  return {key, help, {read, write, device.schema}};
-}
-
-Format<link::PortName> port() {
-  const auto kernel_name = scalar<std::string>(parse_kernel_name, text().write, text().schema);
-  const auto pci_address = scalar<std::string>(parse_pci_address, text().write, schema::of_type("string"));
-  Format<link::PortName> format = section<link::PortName>({
-      port_kind("linux", PortKind::kernel, kernel_name,
-                "A Linux interface: Ethernet, or on a point-to-point link also ppp, hdlc, pvc, tun or WireGuard."),
-      port_kind("pci", PortKind::pci, pci_address, "The address of a NIC that is bound to a DPDK driver."),
-      port_kind("tap", PortKind::tap, kernel_name, "A TAP interface that hopd creates."),
-      port_kind("vdev", PortKind::vdev, text(), "A DPDK virtual device, with its arguments."),
-  });
-  format.read = [read = format.read](const Node& node, link::PortName& out, Reader& reader) {
-    if (node.entries.size() == 1) return read(node, out, reader);
-    reader.error(node, "expected one of {linux: NAME}, {pci: ADDRESS}, {tap: NAME} or {vdev: DEVICE}");
-  };
-  format.schema = schema::with(format.schema, {{"minProperties", number_node(1)}, {"maxProperties", number_node(1)}});
-  return format;
-}
 
 Parsed<net::InterfaceAddress> parse_own_address(std::string_view text) {
   auto parsed = parse_interface_address(text);
@@ -144,14 +85,16 @@ Format<link::MapEntry> map_entry() {
 
 }  // namespace
 
-Format<std::string> interface_name() {
-  const auto parse = [](std::string_view name) -> Parsed<std::string> {
+Format<std::string> interface_name() { return name_of("an interface"); }
+
+Format<std::string> name_of(std::string_view what) {
+  const auto parse = [what](std::string_view name) -> Parsed<std::string> {
     constexpr std::size_t longest = 63;
     const auto allowed = [](unsigned char c) { return c > ' ' && c != 0x7f; };
     if (!name.empty() && name.size() <= longest && std::all_of(name.begin(), name.end(), allowed))
       return std::string{name};
     return Invalid{
-        fmt::format("{} is not an interface name; expected 1 to {} characters without spaces", quote(name), longest)};
+        fmt::format("{} is not {} name; expected 1 to {} characters without spaces", quote(name), what, longest)};
   };
   return scalar<std::string>(parse, text().write, text().schema);
 }
@@ -167,7 +110,7 @@ Format<std::vector<InterfaceSettings>> interfaces_section() {
   const auto check = keyword<Check>({{"none", Check::none}, {"loose", Check::loose}, {"strict", Check::strict}});
   const auto interface = section<S>({
       field("type", &S::type, type, "How packets reach their next hop."),
-      field("port", &S::port, optional(port()), "The device. Every type but loopback needs one."),
+      field("port", &S::port, optional(port_name(PortRole::any)), "The device. Every type but loopback needs one."),
       field("vlan", &S::vlan, vlan(), "The 802.1Q tag. Default: untagged."),
       field("addresses", &S::addresses, list(with_own_zone(own_address())), "Addresses with their subnet's length."),
       field("unnumbered", &S::unnumbered, interface_name(), "Point-to-point: the interface whose address is borrowed."),

@@ -100,13 +100,21 @@ void check_neighbors(const InterfaceSettings& interface, const InterfaceIndex& i
   for (const auto& entry : interface.map) check(entry.first, "map");
 }
 
-void check_mtu(const InterfaceSettings& interface, const Place& place) {
+/// Its port, or that one's members.
+std::vector<link::PortName> devices_of(const InterfaceSettings& interface, std::span<const link::BondSettings> bonds) {
+  if (!interface.port) return {};
+  const auto bond = std::ranges::find(bonds, *interface.port, &link::BondSettings::port);
+  return bond != bonds.end() ? bond->members : std::vector{*interface.port};
+}
+
+void check_mtu(const InterfaceSettings& interface, std::span<const link::PortName> devices, const Place& place) {
   if (interface.has_ipv6() && place.ok() && interface.mtu && *interface.mtu < net::ipv6::min_mtu) {
     return place.error("IPv6 needs an MTU of {} or more; raise it, or take IPv6 off the interface", net::ipv6::min_mtu);
   }
   // Only a warning, as such a file has always loaded.
   const std::uint16_t largest = link::mtu_within(link::longest_kernel_frame, interface.tagged());
-  if (!interface.port || interface.port->kind != link::PortKind::kernel || interface.mtu <= largest) return;
+  if (std::ranges::count(devices, link::PortKind::kernel, &link::PortName::kind) == 0 || interface.mtu <= largest)
+    return;
   place.warn(
       fmt::format("a linux port's MTU ends at {}{}, so {}; lower it, or use a pci port", largest,
                   interface.tagged() ? " with a VLAN tag" : "",
@@ -132,17 +140,17 @@ class Claims {
     }
   }
 
+  void claim_members(const link::BondSettings& bond, const Place& place) {
+    for (std::size_t i = 0; i < bond.members.size(); ++i) {
+      if (!place[i].ok()) continue;
+      claim_device(bond.members[i], place[i]);
+      members_.emplace(bond.members[i], bond.name);
+    }
+  }
+
   void claim_port(const InterfaceSettings& interface, const Place& place) {
     if (!interface.port || !place["port"].ok() || !place["vlan"].ok()) return;
-    const link::PortName& port = *interface.port;
-    const std::string device = port.device.substr(0, port.device.find(','));
-    const bool in_kernel = port.kind == link::PortKind::kernel || port.kind == link::PortKind::tap;
-    const auto [first, is_new] = ports_.emplace(std::pair{in_kernel, device}, port);
-    if (first->second != port) {
-      place["port"].error("this device is already used as {}; spell it the same way", to_string(first->second));
-    } else if (is_new && ports_.size() == net::max_ports + 1) {
-      place["port"].error("too many ports; the limit is {}, but VLANs share a port", net::max_ports);
-    }
+    if (interface.port->kind != link::PortKind::bond) claim_device(*interface.port, place["port"]);
     claim_circuit(interface, interface.vlan.value_or(0), place[interface.vlan ? "vlan" : "port"]);
     std::set<std::uint16_t> circuits;
     for (const auto& [address, entry] : interface.map) {
@@ -152,6 +160,20 @@ class Claims {
   }
 
  private:
+  void claim_device(const link::PortName& port, const Place& place) {
+    const std::string device = port.device.substr(0, port.device.find(','));
+    const bool in_kernel = port.kind == link::PortKind::kernel || port.kind == link::PortKind::tap;
+    const auto [first, is_new] = ports_.emplace(std::pair{in_kernel, device}, port);
+    if (const auto member = members_.find(first->second); member != members_.end()) {
+      place.error("{} is already a member of bond {}, which alone can use it; name another port",
+                  to_string(member->first), quote(member->second));
+    } else if (first->second != port) {
+      place.error("this device is already used as {}; spell it the same way", to_string(first->second));
+    } else if (is_new && ports_.size() == net::max_ports + 1) {
+      place.error("too many ports; the limit is {}, but VLANs share a port", net::max_ports);
+    }
+  }
+
   void claim_circuit(const InterfaceSettings& interface, std::uint16_t vlan, const Place& place) {
     if (!place.ok()) return;
     const std::string_view owner = circuits_.emplace(std::pair{*interface.port, vlan}, interface.name).first->second;
@@ -163,6 +185,7 @@ class Claims {
   std::map<net::IpAddress, std::string_view> addresses_;
   std::map<net::IpPrefix, std::string_view> subnets_;
   std::map<std::pair<bool, std::string>, link::PortName> ports_;
+  std::map<link::PortName, std::string_view> members_;
   std::map<std::pair<link::PortName, std::uint16_t>, std::string_view> circuits_;
 };
 
@@ -213,11 +236,14 @@ bool is_on_link(const InterfaceSettings& interface, net::IpAddress address) {
          std::any_of(interface.addresses.begin(), interface.addresses.end(), covers);
 }
 
-void check_interfaces(std::span<const InterfaceSettings> interfaces, const InterfaceIndex& index, const Place& place) {
+void check_interfaces(const router::Settings& router, const InterfaceIndex& index, const Place& root) {
+  const std::span<const InterfaceSettings> interfaces = router.interfaces;
+  const Place place = root["interfaces"];
   if (interfaces.size() > net::max_interfaces) {
     return place.key_error("{} interfaces are too many; the limit is {}", interfaces.size(), net::max_interfaces);
   }
   Claims claims;
+  for (const link::BondSettings& bond : router.bonds) claims.claim_members(bond, root["bonds"][bond.name]["members"]);
   for (const InterfaceSettings& interface : interfaces) {
     const Place here = place[interface.name];
     if (!here["type"].given() || here["type"].ok()) check_keys_fit_type(interface, here);
@@ -225,7 +251,7 @@ void check_interfaces(std::span<const InterfaceSettings> interfaces, const Inter
     check_unnumbered(interface, index, here["unnumbered"]);
     check_neighbors(interface, index, here);
     check_advertise(interface, here["advertise"]);
-    check_mtu(interface, here["mtu"]);
+    check_mtu(interface, devices_of(interface, router.bonds), here["mtu"]);
     claims.claim_addresses(interface, here["addresses"]);
     claims.claim_port(interface, here);
   }

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "config/format/reader.hpp"
-#include "hopd/link/settings.hpp"
+#include "hopd/router/settings.hpp"
 
 namespace hopd::config {
 
@@ -34,7 +34,7 @@ class InterfaceIndex {
 
 bool is_on_link(const link::InterfaceSettings& interface, net::IpAddress address);
 
-void check_interfaces(std::span<const link::InterfaceSettings> interfaces, const InterfaceIndex& index,
-                      const Place& place);
+/// It takes the place of the whole file, as bonds have ports too.
+void check_interfaces(const router::Settings& router, const InterfaceIndex& index, const Place& root);
 
 }  // namespace hopd::config

@@ -72,12 +72,17 @@ Format<rib::RedistributionRule> export_rule() {
 }
 
 /// The port whose device has this name in hopd's own namespace, if any.
-const link::PortName* port_named(std::string_view name, std::span<const link::InterfaceSettings> interfaces) {
-  const auto found = std::ranges::find_if(interfaces, [&](const link::InterfaceSettings& interface) {
-    const auto& port = interface.port;
-    return port && port->device == name && (port->kind == link::PortKind::kernel || port->kind == link::PortKind::tap);
-  });
-  return found != interfaces.end() ? &*found->port : nullptr;
+const link::PortName* port_named(std::string_view name, const router::Settings& router) {
+  const auto has_name = [&](const link::PortName& port) {
+    return port.device == name && (port.kind == link::PortKind::kernel || port.kind == link::PortKind::tap);
+  };
+  for (const link::InterfaceSettings& interface : router.interfaces) {
+    if (interface.port && has_name(*interface.port)) return &*interface.port;
+  }
+  for (const link::BondSettings& bond : router.bonds) {
+    if (const auto member = std::ranges::find_if(bond.members, has_name); member != bond.members.end()) return &*member;
+  }
+  return nullptr;
 }
 
 }  // namespace
@@ -109,7 +114,7 @@ void check_kernel(const Config& config, const Place& root) {
     const Place section = root["interfaces"][interface.name]["kernel"];
     const Place place = section["name"].given() ? section["name"] : section;
     const auto [owner, is_new] = owners.emplace(name, interface.name);
-    const auto* port = config.kernel.network_namespace.empty() ? port_named(name, config.router.interfaces) : nullptr;
+    const auto* port = config.kernel.network_namespace.empty() ? port_named(name, config.router) : nullptr;
     if (name.size() > longest_link_name) {
       place.error("{} is too long for Linux, which takes {} characters; {}", quote(name), longest_link_name, cure);
     } else if (!is_link_name(name) || name == "lo") {

@@ -131,6 +131,7 @@ Format<Config> root_section() {
       {"log", "Logging.", log_section()},
       {"metrics", "Prometheus metrics.", metrics_section()},
       field("dataplane", &Config::dataplane, dataplane_section(), "The workers. A change needs a restart."),
+      of_router(field("bonds", &R::bonds, bonds_section(), "Ports that are made of several, by name.")),
       of_router(field("interfaces", &R::interfaces, interfaces_section(), "The interfaces, by name.")),
       field("kernel", &Config::kernel, kernel_section(), "Linux beside hopd, on the interfaces with 'kernel: true'."),
       of_router(field("filters", &R::filters, filters_section(), "Packet filters, by name.")),

@@ -9,7 +9,13 @@ namespace hopd::config {
 /// The whole file.
 const Format<Config>& config_format();
 
+/// `what` has its article, as "a bond".
+Format<std::string> name_of(std::string_view what);
 Format<std::string> interface_name();
+/// A member of a bond is no bond.
+enum class PortRole { any, member };
+Format<link::PortName> port_name(PortRole role);
+Format<std::vector<link::BondSettings>> bonds_section();
 Format<std::vector<link::InterfaceSettings>> interfaces_section();
 Format<link::AdvertisementSettings> advertise_section();
 Format<link::ArpSettings> arp_section();
@@ -31,6 +37,8 @@ inline constexpr std::size_t max_virtual_links = 256;
 
 // What no single value shows. Each takes the place of its own section.
 void check_config(const Config& config, const InterfaceIndex& interfaces, const Place& root);
+/// It takes the place of the whole file.
+void check_bonds(const router::Settings& router, const Place& root);
 void check_advertise(const link::InterfaceSettings& interface, const Place& place);
 void check_route(const Route& given, const InterfaceIndex& interfaces, const Place& place);
 /// It takes the place of the whole file.

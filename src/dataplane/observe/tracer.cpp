@@ -13,13 +13,17 @@ void Tracer::trace(TracedPacket packet, bool ip) {
 
 void Tracer::capture_each(net::PortId port, std::span<rte_mbuf* const> buffers, bool outbound) {
   const fib::InterfaceView& view = fib_.interfaces();
+  const net::PortId link = view.bond_of[index(port)].value_or(port);
   for (const ActiveCapture& session : config_->captures) {
-    if (index(session.interface) >= view.interfaces.size() || view[session.interface].port != port) continue;
+    if (index(session.interface) >= view.interfaces.size() || view[session.interface].port != link) continue;
     for (std::size_t first = 0; first < buffers.size(); first += FrameSet::capacity) {
       const auto some = buffers.subspan(first, std::min(FrameSet::capacity, buffers.size() - first));
       session.filter.candidates(some, simd_).for_each([&](std::size_t i) {
         const net::Bytes frame = frame_of(*some[i]);
-        if (view.find(port, read_link_header(frame).vlan) == session.interface) capture_one(session, frame, outbound);
+        const LinkHeader header = read_link_header(frame);
+        // LACP concerns each interface on the bond.
+        const bool is_lacp = link != port && header.ether_type == fib::slow_protocols::ether_type;
+        if (is_lacp || view.find(link, header.vlan) == session.interface) capture_one(session, frame, outbound);
       });
     }
   }

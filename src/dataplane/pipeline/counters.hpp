@@ -43,6 +43,8 @@ struct alignas(64) Counters {
   Counter busy_cycles;
   std::array<Counter, static_cast<std::size_t>(forward::DropReason::count)> drops;
   std::array<Counter, static_cast<std::size_t>(forward::PuntClass::count)> punts;
+  /// By port: full bursts, behind which more frames may have waited than its ring holds.
+  std::array<Counter, net::max_ports> backlogs;
   /// By interface.
   std::array<FrameCounter, net::max_interfaces> received;
   std::array<FrameCounter, net::max_interfaces> sent;

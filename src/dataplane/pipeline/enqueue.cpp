@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <boost/container/static_vector.hpp>
 
+#include "dataplane/pipeline/select_members.hpp"
 #include "dataplane/pipeline/stages.hpp"
 
 namespace hopd::dataplane::stage {
@@ -14,7 +15,7 @@ struct Group {
   FrameSet frames;
 };
 template <typename Id>
-using Groups = boost::container::static_vector<Group<Id>, most_interfaces>;
+using Groups = boost::container::static_vector<Group<Id>, most_interfaces + net::max_ports>;
 
 /// It stalls, as each frame may or may not add to what the frame before it has just stored.
 void enqueue_each(Pipeline& pipeline, Burst& burst) {
@@ -24,7 +25,12 @@ void enqueue_each(Pipeline& pipeline, Burst& burst) {
   (burst.pending | rare).for_each([&](std::size_t i) {
     if (rare.contains(i)) return take_rare_path(pipeline, burst, i);
     sent[index(burst.out[i])].add(1, burst.frame_lengths[i]);
-    batches[index(burst.adjacencies[i]->port)].add(burst.buffers[i]);
+    const net::PortId port = burst.adjacencies[i]->port;
+    if (!fib::is_bond(port)) [[likely]] {
+      batches[index(port)].add(burst.buffers[i]);
+    } else if (const auto member = select_member(pipeline, burst, port, i)) {
+      batches[index(*member)].add(burst.buffers[i]);
+    }
   });
 }
 
@@ -50,6 +56,13 @@ bool enqueue_by_port(Pipeline& pipeline, Burst& burst) {
 
   for (const auto& [out, frames] : by_interface) {
     pipeline.counters.sent[index(out)].add(frames.size(), sum(burst.frame_lengths, frames));
+  }
+  for (std::size_t n = by_port.size(); n-- > 0;) {
+    const auto [port, frames] = by_port[n];
+    if (!fib::is_bond(port)) continue;
+    by_port.erase(by_port.begin() + static_cast<std::ptrdiff_t>(n));
+    select_members(pipeline, burst, port, frames,
+                   [&](net::PortId member, FrameSet some) { frames_of(member) |= some; });
   }
   const auto add_to_batches = [&](std::size_t before) {
     for (auto& [port, waiting] : by_port) {

@@ -40,7 +40,8 @@ extern const Stage check_output;
 extern const Stage clamp_mss;
 /// Gives each frame the link header and the TTL that it leaves with.
 extern const Stage rewrite;
-/// Adds each frame to its port's batch and counts it, or puts it through the rare path. Frames keep their order.
+/// Adds each frame to its port's batch and counts it, or puts it through the rare path. On a bond, the flow chooses the
+/// port. Frames keep their order.
 extern const Stage enqueue;
 
 /// Applies all rules to one frame, and carries out and counts what they decide.

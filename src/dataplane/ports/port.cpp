@@ -16,7 +16,8 @@ bool needs_ethernet(const link::InterfaceSettings& interface) {
 
 }  // namespace
 
-std::vector<PortPlan> plan_ports(std::span<const link::InterfaceSettings> interfaces) {
+std::vector<PortPlan> plan_ports(std::span<const link::InterfaceSettings> interfaces,
+                                 std::span<const link::BondSettings> bonds) {
   std::vector<PortPlan> plans;
   for (const link::InterfaceSettings& interface : interfaces) {
     if (!interface.port) continue;
@@ -28,6 +29,14 @@ std::vector<PortPlan> plan_ports(std::span<const link::InterfaceSettings> interf
     for (const auto& [address, circuit] : interface.map) {
       if (circuit.vlan) plan->vlans.insert(*circuit.vlan);
     }
+  }
+  for (const link::BondSettings& bond : bonds) {
+    PortPlan shared;
+    if (const auto whole = std::ranges::find(plans, bond.port(), &PortPlan::name); whole != plans.end()) {
+      shared = {.mtu = whole->mtu, .vlans = whole->vlans};
+      plans.erase(whole);
+    }
+    for (const link::PortName& member : bond.members) plans.emplace_back(shared).name = member;
   }
   if (plans.size() > net::max_ports) {
     throw std::runtime_error(fmt::format("{} ports are configured: use at most {}", plans.size(), net::max_ports));

@@ -7,6 +7,7 @@
 #include "dataplane/ports/device.hpp"
 #include "dataplane/ports/shared_buffers.hpp"
 #include "hopd/dataplane/settings.hpp"
+#include "hopd/link/bond_settings.hpp"
 #include "hopd/link/settings.hpp"
 #include "hopd/net/log.hpp"
 
@@ -24,8 +25,10 @@ struct PortPlan {
   bool operator==(const PortPlan&) const = default;
 };
 
-/// In the order in which the interfaces first name them.
-std::vector<PortPlan> plan_ports(std::span<const link::InterfaceSettings> interfaces);
+/// In the order in which the interfaces first name them, and then the bonds' members, which each carry all of their
+/// bond.
+std::vector<PortPlan> plan_ports(std::span<const link::InterfaceSettings> interfaces,
+                                 std::span<const link::BondSettings> bonds = {});
 
 /// What the ports are likely to take of DPDK's memory. That is sized before any driver can be asked.
 std::size_t estimate_buffer_bytes(std::span<const PortPlan> plans, std::size_t workers);

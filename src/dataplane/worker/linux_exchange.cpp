@@ -5,6 +5,7 @@
 #include <sys/uio.h>
 
 #include "dataplane/pipeline/ethernet.hpp"
+#include "hopd/forward/flow_hash.hpp"
 
 namespace hopd::dataplane {
 namespace {
@@ -21,6 +22,13 @@ bool is_network_control(net::Bytes frame) {
   if (frame.size() < untagged_header + net::ipv4::min_header) return true;
   if (type == net::ether_type::ipv4) return frame[untagged_header + 1] >= lowest_tos;
   return type != net::ether_type::ipv6 || (net::load_u16(frame, untagged_header) >> 4 & 0xff) >= lowest_tos;
+}
+
+/// The frame lies in the scratch space, which holds whatever a wrong length field leads to.
+std::uint32_t flow_of_linux(net::Bytes frame, std::uint32_t seed) {
+  const std::uint16_t type = net::load_u16(frame, ether_type_at);
+  const bool is_ip = type == net::ether_type::ipv4 || type == net::ether_type::ipv6;
+  return is_ip ? forward::flow_hash(frame.data() + untagged_header, seed, std::nullopt) : 0;
 }
 
 }  // namespace
@@ -104,14 +112,21 @@ void LinuxExchange::send(net::InterfaceId out, net::Bytes frame) {
   if (frame.size() < untagged_header) return counters_.drop(forward::DropReason::truncated_frame);
   if (frame.size() > untagged_header + interface.mtu) return counters_.drop(forward::DropReason::packet_too_big);
 
+  net::PortId port = interface.port;
+  if (fib::is_bond(port)) {
+    const fib::BondEntry* bond = view.bond(port);
+    if (bond == nullptr) return counters_.drop(forward::DropReason::interface_down);
+    port = bond->member_for(flow_of_linux(frame, fib_.hash_seed()));
+  }
+
   const net::MacAddress to = net::WireReader{frame}.mac();
   const std::vector<fib::MirrorEntry::Station>& stations = interface.mirror->stations;
   if (to.is_multicast() && !stations.empty()) {
-    for (const auto& station : stations) send_tagged(out, interface.port, station, frame);
+    for (const auto& station : stations) send_tagged(out, port, station, frame);
     return;
   }
   const auto station = std::ranges::find(stations, to, &fib::MirrorEntry::Station::mac);
-  send_tagged(out, interface.port, {to, station != stations.end() ? station->vlan : interface.mirror->vlan}, frame);
+  send_tagged(out, port, {to, station != stations.end() ? station->vlan : interface.mirror->vlan}, frame);
 }
 
 void LinuxExchange::send_tagged(net::InterfaceId out, net::PortId port, const fib::MirrorEntry::Station& to,

@@ -61,6 +61,8 @@ void Worker::run() noexcept {
 }
 
 void Worker::apply(const WorkerConfig& config) {
+  // The last frames for a port that is given back, such as the LACPDU with which a member leaves.
+  if (config_ != nullptr) transmitter_.serve_others();
   config_ = &config;
   sources_.clear();
   for (std::size_t i = 0; i < config.ports.size(); ++i) {
@@ -87,6 +89,7 @@ bool Worker::drain(const Source& source) {
     if (burst_.size == 0) return bursts != 0;
     process(source);
     if (!more) break;
+    context_.counters.backlogs[index(source.port)].add();
   }
   return true;
 }

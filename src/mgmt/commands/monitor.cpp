@@ -1,5 +1,6 @@
 #include "hopd/rib/rib.hpp"
 #include "hopd/router/router.hpp"
+#include "mgmt/commands/bond.hpp"
 #include "mgmt/commands/commands.hpp"
 #include "mgmt/commands/interface_names.hpp"
 #include "mgmt/commands/route_values.hpp"
@@ -92,6 +93,7 @@ void follow_neighbors(LiveStream& stream, router::Router& router, const Protocol
 std::string monitor_event_text(const json::value& event) {
   std::string text = fmt::format("{} {:8}  ", time_of_day(event), cell(event, "type"));
   if (event.at("type") == "link") return text + fmt::format("{} {}\n", cell(event, "interface"), cell(event, "state"));
+  if (event.at("type") == "member") return text + member_event_text(event);
   if (event.at("type") == "ipv6") {
     const std::string address = event.at("address").is_null() ? "" : cell(event, "address") + ' ';
     return text + fmt::format("{} {}{}\n", cell(event, "interface"), address, cell(event, "state"));
@@ -115,7 +117,7 @@ void add_monitor_commands(Grammar& grammar, const Daemon& daemon) {
       .help = "Follow changes of routes, neighbours and links",
       .parameters = with_live_limits(
           with_families({flag("routes", "Active routes"), flag("neighbors", "OSPF, RIP and BFD neighbours"),
-                         flag("links", "States of interfaces and of their IPv6 addresses")})),
+                         flag("links", "States of interfaces, their IPv6 addresses and bonds' members")})),
       .run =
           [&daemon](const Arguments& arguments, Reply& reply) {
             const bool all = !arguments.has("routes") && !arguments.has("neighbors") && !arguments.has("links");
@@ -123,6 +125,7 @@ void add_monitor_commands(Grammar& grammar, const Daemon& daemon) {
             auto& stream = LiveStream::open(daemon.scheduler, arguments, reply);
             if (all || arguments.has("links")) {
               follow_links(stream, daemon.router.interfaces());
+              follow_members(stream, daemon.router);
               if (family != net::Family::ipv4) follow_ipv6(stream, daemon.router.interfaces());
             }
             if (all || arguments.has("routes")) follow_routes(stream, daemon.router, family);

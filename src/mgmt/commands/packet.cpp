@@ -7,6 +7,7 @@
 #include "hopd/net/ip_packet.hpp"
 #include "hopd/rib/rib.hpp"
 #include "hopd/router/router.hpp"
+#include "mgmt/commands/bond.hpp"
 #include "mgmt/commands/commands.hpp"
 #include "mgmt/commands/filter.hpp"
 #include "mgmt/commands/interface_names.hpp"
@@ -45,6 +46,7 @@ json::object traced_packet_json(const router::Router& router, const dataplane::T
   return {{"time", timestamp()},
           {"worker", packet.worker},
           {"in", name_or_null(router.interfaces(), verdict.in)},
+          {"in_member", member_or_null(router, packet.port)},
           {"length", packet.frame_length},
           {"ether_type", packet.ether_type},
           {"source", if_ip(string_of(packet.source))},
@@ -58,6 +60,7 @@ json::object traced_packet_json(const router::Router& router, const dataplane::T
           {"route", string_of(route.prefix)},
           {"route_source", string_or_null(route.source ? name(*route.source) : "")},
           {"out", name_or_null(router.interfaces(), verdict.out)},
+          {"out_member", member_or_null(router, verdict.member)},
           {"delivery", string_or_null(out ? name(out->type()) : "")},
           {"next_hop", address_or_null(verdict.next_hop)},
           {"mac", verdict.action == TraceAction::forward
@@ -67,7 +70,8 @@ json::object traced_packet_json(const router::Router& router, const dataplane::T
 }
 
 std::string traced_packet_text(const json::value& packet) {
-  std::string text = fmt::format("{} {}  ", time_of_day(packet), cell(packet, "in"));
+  const auto by = [&](const char* member) { return packet.at(member).is_null() ? "" : " by " + cell(packet, member); };
+  std::string text = fmt::format("{} {}{}  ", time_of_day(packet), cell(packet, "in"), by("in_member"));
   if (packet.at("source").is_null()) {
     const auto type = packet.at("ether_type").to_number<unsigned>();
     text += type == net::ether_type::arp ? "arp" : fmt::format("ethertype {:#06x}", type);
@@ -82,7 +86,7 @@ std::string traced_packet_text(const json::value& packet) {
   text += traced_rules_text(packet.at("filters"));
 
   const auto& action = packet.at("action");
-  const auto way = fmt::format("{} on {}", cell(packet, "next_hop"), cell(packet, "out"));
+  const auto way = fmt::format("{} on {}{}", cell(packet, "next_hop"), cell(packet, "out"), by("out_member"));
   if (action == "drop") {
     return text + fmt::format("drop: {}{}\n", cell(packet, "reason"), packet.at("out").is_null() ? "" : " for " + way);
   }
@@ -116,7 +120,7 @@ void trace_undeliverable(const router::Router& router, const dataplane::TraceFil
   if (!filter.matches(packet, true)) return;
   stream.emit([&] {
     auto event = traced_packet_json(router, packet);
-    event["worker"] = nullptr;
+    event["worker"] = event["in_member"] = nullptr;
     event["reason"] = "no_link_address";
     return event;
   });

@@ -4,6 +4,7 @@
 #include "hopd/link/neighbors.hpp"
 #include "hopd/rib/rib.hpp"
 #include "hopd/router/router.hpp"
+#include "mgmt/commands/bond.hpp"
 #include "mgmt/commands/commands.hpp"
 #include "mgmt/commands/filter.hpp"
 #include "mgmt/commands/interface_names.hpp"
@@ -147,6 +148,7 @@ json::object lookup_json(const router::Router& router, net::IpAddress address, n
           {"interface", name_or_null(router.interfaces(), first.interface)},
           {"next_hop", address_or_null(first.next_hop)},
           {"mac", mac_or_null(router.interfaces(), first.interface, mac)},
+          {"members", members_in_use(router, first.interface)},
           {"resolved", mac.has_value()},
           {"prefix", string_of(found.prefix)},
           {"source", string_or_null(found.source ? name(*found.source) : "")},
@@ -170,6 +172,8 @@ std::string lookup_text(const json::value& lookup) {
   for (const auto& exit : exits) text += (&exit == exits.begin() ? " to " : " or ") + hop_text(exit, "next_hop");
   if (exits.size() == 1 && lookup.at("resolved") == false) text += ", link address not known";
   if (exits.size() == 1 && !lookup.at("mac").is_null()) text += ", " + cell(lookup, "mac");
+  if (!lookup.at("members").is_null())
+    text += fmt::format("\nmembers of {} in use: {}", cell(lookup, "interface"), cell(lookup, "members"));
   for (const auto& exit : lookup.at("backups").as_array()) text += "\nbackup: " + hop_text(exit, "next_hop");
 
   const auto indented_address = [](const json::object& step) {

@@ -7,6 +7,7 @@
 #include "hopd/mgmt/reloader.hpp"
 #include "hopd/rib/rib.hpp"
 #include "hopd/router/router.hpp"
+#include "mgmt/commands/bond.hpp"
 #include "mgmt/commands/filter.hpp"
 #include "mgmt/protocols/protocol.hpp"
 
@@ -152,6 +153,7 @@ std::vector<MetricSection> metric_sections(const Daemon& daemon, const ClientCou
       [&](Exposition& out) { write_dataplane_metrics(out, daemon.telemetry.status()); },
       [&](Exposition& out) { write_table_metrics(out, daemon.router); },
       [&](Exposition& out) { write_kernel_metrics(out, daemon); },
+      [&](Exposition& out) { write_bond_metrics(out, daemon.router); },
   };
   for (const ProtocolView* protocol : protocols) {
     sections.emplace_back(

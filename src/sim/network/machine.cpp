@@ -137,9 +137,11 @@ std::optional<net::PortId> Machine::find(const link::PortName& port) const {
 void Machine::transmit(net::PortId port, net::InterfaceId interface, net::Bytes frame) {
   // What a router says while it is destroyed must not get out: `kill` is silent.
   if (!running()) return;
-  link::Traffic& total = counted(interface).traffic;
-  ++total.tx_packets;
-  total.tx_bytes += frame.size();
+  if (interface != net::no_interface) {
+    link::Traffic& total = counted(interface).traffic;
+    ++total.tx_packets;
+    total.tx_bytes += frame.size();
+  }
   if (const Attachment* out = attachment(port, vlan_of(frame))) fabric_.carry(*out, frame);
 }
 

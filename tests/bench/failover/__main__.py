@@ -13,7 +13,7 @@ import statistics
 import sys
 
 import tables
-from failover import punctuality
+from failover import bond, punctuality
 from failover.probe import lost_milliseconds
 from failover.triangle import MULTIPLIER, BirdTriangle, FrrTriangle, HopdTriangle, Triangle
 from lab import Lab
@@ -34,7 +34,7 @@ GROUPS = {
 }
 # A lost carrier is seen at any moment of the 5 ms between two polls, so a ratio needs more failures to settle.
 REPEATS = {"ipv6-carrier": 5}
-USUAL_PARTS = ["20ms", "10ms", "carrier", "ipv6", "ipv6-carrier", "punctuality"]
+USUAL_PARTS = ["20ms", "10ms", "carrier", "ipv6", "ipv6-carrier", "bond", "punctuality"]
 
 
 def measure(routers: list[str], interval_ms: int, failure: str, count: int) -> dict[str, list[int]]:
@@ -85,7 +85,7 @@ def run_group(routers: list[str], interval_ms: int, failure: str, count: int) ->
 
 
 def main() -> None:
-    parts = [*GROUPS, "punctuality"]
+    parts = [*GROUPS, "bond", "punctuality"]
     parser = argparse.ArgumentParser(prog="bench.sh failover", description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}. "
                         f"Default: {', '.join(USUAL_PARTS)}. The others take minutes for each failure")
@@ -97,7 +97,8 @@ def main() -> None:
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))  # So that the labs are removed.
     print(f"The full table has {len(tables.full()):,} {tables.origin()} prefixes")
     met = [run_group(*GROUPS[part], args.failures * REPEATS.get(part, 1)) if part in GROUPS
-           else punctuality.measure(tables.full()) for part in args.parts or USUAL_PARTS]
+           else bond.measure(args.failures) if part == "bond" else punctuality.measure(tables.full())
+           for part in args.parts or USUAL_PARTS]
     sys.exit(0 if all(met) else 1)
 
 

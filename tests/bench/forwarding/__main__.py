@@ -21,7 +21,7 @@ TABLES: dict[str, Callable[[], list[str]]] = {
     "full": tables.full, "small": tables.small, "ipv6": tables.ipv6, "dual": tables.dual}
 OF_PLAIN = {"loose": 0.7, "strict": 0.7, "ecmp": 0.8, "both-ways": 0.7, "mixed-vlans": 0.7, "one-interface": 0.7,
             "blackhole": 0.9, "no-route": 0.9, "ttl-1": 0.9, "trace": 0.8, "capture": 0.8, "capture-port": 0.8,
-            "options": 0.15, "mirrors": 0.97,
+            "options": 0.15, "mirrors": 0.97, "bond": 0.85,
             "filter": 0.4, "filter-10": 0.65, "blocklist": 0.6, "unfiltered": 0.98,
             "avx512": 0.97}  # No slower, within the noise.
 CLOSE_TO_PLAIN = {"mirrors", "unfiltered", "avx512"}

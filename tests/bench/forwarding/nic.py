@@ -29,6 +29,7 @@ class Traffic:
     offload: int = 1
     ttl: int = 64
     option: int = 0
+    bond: int = 0
 
     def port_behind(self, gateway: int) -> int:
         return int(self.exits[gateway % len(self.exits)])
@@ -111,6 +112,8 @@ def measure(name: str, program: Program, work: Path, seconds: float) -> float:
             sys.exit(f"{name} lost or misrouted packets: {result}")
         if program.traffic.paths > 1 and not result["later_paths"]:
             sys.exit(f"{name} used only the first path of each route: {result}")
+        if program.traffic.bond and not 0.4 < result["later_paths"] / result["checked"] < 0.6:
+            sys.exit(f"{name} did not spread its flows over the members: {result}")
     handled = "sent" if dropped is None else "offered"
     return float(sum(result[handled] / result["seconds"] for result in results)) / 1e6
 

@@ -259,6 +259,23 @@ class Programs:
         program = self.hopd("mirrors", edit=edit)
         return replace(program, command=["unshare", "--net", *program.command])
 
+    def bond(self, name: str, **traffic_changes: Any) -> nic.Program:
+        """In by a bond of one member, and out by one of two with LACP."""
+        def edit(config: dict[str, Any]) -> None:
+            interfaces = config["interfaces"]
+            ports = [interfaces[f"p{port}.0"].pop("port") for port in range(3)]
+            del interfaces["p2.0"]
+            config["bonds"] = {"p0": {"members": ports[:1], "mode": "active-backup", "mac": "02:00:00:00:02:00"},
+                               "p1": {"members": ports[1:], "rate": "slow"}}
+            for bond in config["bonds"]:
+                interfaces[f"{bond}.0"]["port"] = {"bond": bond}
+
+        def ready() -> bool:
+            bonds = json.loads(self.hopctl("show", "bonds", "p1").stdout or "[]")
+            return [member["state"] for bond in bonds for member in bond["members"]] == ["active"] * 2
+
+        return replace(self.hopd(name, edit=edit, exits="1", bond=1, **traffic_changes), ready=ready)
+
     def many_groups(self) -> nic.Program:
         """With so many different sets of paths, the FIB's entries take two bytes in place of one."""
         routes, family = self.write("many.routes", via), min(self.families)
@@ -342,6 +359,8 @@ class Programs:
             "vlan": lambda: self.hopd("vlan", vlans=(10,)),
             "no-offload": lambda: self.hopd("no-offload", offload=0),
             "mirrors": self.mirrors,
+            "bond": lambda: self.bond("bond"),
+            "bond-no-hash": lambda: self.bond("bond-no-hash", offload=0),
             "many-groups": self.many_groups,
             "churn": self.churn,
             "scalar": lambda: self.with_dataplane("scalar", simd="scalar"),

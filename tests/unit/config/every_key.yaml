@@ -7,6 +7,10 @@ log: {level: debug}
 metrics: {listen: "127.0.0.1:9742"}
 dataplane: {workers: [3, 1], idle: spin, hugepages: off, simd: avx2, eal_args: [--log-level, "eal:8"], bind: auto}
 
+bonds:
+  uplink: {members: [{pci: "0000:04:00.0"}, {linux: eth20}], rate: slow, min_links: 2, mac: "02:00:00:00:0b:01"}
+  spare: {members: [{tap: tap20}, {vdev: net_null20}], mode: active-backup}
+
 interfaces:
   lo0: {type: loopback, addresses: [10.255.0.1/32]}
   lan:
@@ -20,9 +24,9 @@ interfaces:
            filter_in: edge, filter_out: edge, mss_clamp: true}
   wan: {port: {pci: "0000:03:00.0"}, type: point-to-point, unnumbered: lo0, peer: 10.255.0.2, bandwidth: 1.544M}
   tunnel: {port: {tap: tap0}, type: point-to-point, addresses: [10.0.0.0/31], peer_mac: "02:00:00:00:00:02"}
-  core: {port: {linux: eth6}, type: point-to-point, ipv6: true, dad_transmits: 3, peer: [10.255.0.6, "fe80::6"]}
+  core: {port: {bond: spare}, type: point-to-point, ipv6: true, dad_transmits: 3, peer: [10.255.0.6, "fe80::6"]}
   hosts:
-    port: {linux: eth7}
+    port: {bond: uplink}
     addresses: ["2001:db8:77::1/64"]
     advertise:
       interval: 30s

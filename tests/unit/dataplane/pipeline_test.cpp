@@ -71,6 +71,33 @@ TEST_P(Stages, ForwardForAMacvlanDeviceAndLeaveDhcpOffersToLinux) {
   EXPECT_EQ(rig_.frames_on_rare_path(), 1);
 }
 
+TEST_P(Stages, CarryFlowsIntoAndOutOfABondWithoutTheRarePath) {
+  port_ = net::PortId{4};
+  fib_.set_options({.redirects = false});
+  std::vector<Arrival> arrivals;
+  for (std::uint8_t flow = 0; flow < 100; ++flow) {
+    const Family family = net::families[flow % 2];
+    Arrival& arrival =
+        arrivals.emplace_back(untagged(build_packet(family, {{20, 0, 1, flow}, {20, 3, 1, 1}, 17}, net::Buffer(8))));
+    std::ranges::copy(mac_of_port(bond_port).bytes, arrival.frame.begin());
+    arrival.frame.insert(arrival.frame.begin() + ether_type_at, {0x81, 0, 300 >> 8, 300 & 0xff});
+  }
+  const test::BurstOutcome outcome = run(arrivals);
+  EXPECT_EQ(rig_.frames_on_rare_path(), 0);
+  EXPECT_EQ(outcome.forwarded, 100);
+  for (const std::uint16_t member : {5, 6}) EXPECT_GT(outcome.frames.at(net::PortId{member}).size(), 30);
+
+  // The routes are yet to learn of it.
+  fib::InterfaceView view = fib_.interfaces();
+  view.bonds[0] = bond_using({});
+  fib_.publish(std::move(view));
+  for (const auto& lost : {rig_.run(port_, arrivals, GetParam()), rig_.run_rare_path(port_, arrivals)}) {
+    EXPECT_EQ(lost.drops.at(DropReason::interface_down), 100);
+    EXPECT_EQ(lost.freed.size(), 100);
+    EXPECT_TRUE(lost.frames.empty());
+  }
+}
+
 TEST_P(Stages, DropFloodsWithoutTheRarePath) {
   set_reverse_path(0, fib::ReversePathCheck::strict);
   rig_.beyond_icmp_rate.set();
@@ -156,12 +183,12 @@ TEST_P(Stages, NeverReadAChainAsOneBuffer) {
 TEST_P(Stages, UpdateEveryValueOfTheChecksum) {
   std::vector<Arrival> arrivals;
   for (unsigned id = 0; id <= 0xffff; ++id) {
-    const net::Ipv4Header header{{20, 0, 0, 1}, {20, 3, 0, 1}, 17, 64, 0, static_cast<std::uint16_t>(id)};
+    const net::Ipv4Header header{{20, 0, 0, 1}, {20, 1, 0, 1}, 17, 64, 0, static_cast<std::uint16_t>(id)};
     arrivals.push_back(untagged(net::build_ipv4(header, {})));
     if (arrivals.size() < Burst::capacity) continue;
     auto outcome = rig_.run(port_, arrivals, GetParam());
-    ASSERT_EQ(outcome.frames[net::PortId{2}].size(), arrivals.size());
-    for (const net::Buffer& frame : outcome.frames[net::PortId{2}]) {
+    ASSERT_EQ(outcome.frames[net::PortId{0}].size(), arrivals.size());
+    for (const net::Buffer& frame : outcome.frames[net::PortId{0}]) {
       net::Buffer recomputed{frame.begin() + tagged_header, frame.end()};
       set_checksum(recomputed);
       ASSERT_EQ(recomputed[net::ipv4::ttl_at], 63);

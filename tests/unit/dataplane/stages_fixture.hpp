@@ -26,14 +26,27 @@ struct Attachment {
   std::uint16_t mtu;
 };
 
-/// By interface. Number 4 is down. Port 0 has more VLANs than the stages take a group at a time, and port 3 has none.
+inline constexpr net::PortId bond_port{net::max_ports};
+
+/// By interface. Number 3 is on a bond, and number 4 is down. Port 0 has more VLANs than the stages take a group at a
+/// time, and port 3 has none.
 inline const std::vector<Attachment> attachments = [] {
-  std::vector<Attachment> all{{net::PortId{0}, 0, 1500},   {net::PortId{0}, 7, 1500}, {net::PortId{1}, 0, 100},
-                              {net::PortId{2}, 300, 1500}, {net::PortId{0}, 8, 1500}, {net::PortId{0}, 9, 1500},
+  std::vector<Attachment> all{{net::PortId{0}, 0, 1500}, {net::PortId{0}, 7, 1500}, {net::PortId{1}, 0, 100},
+                              {bond_port, 300, 1500},    {net::PortId{0}, 8, 1500}, {net::PortId{0}, 9, 1500},
                               {net::PortId{3}, 0, 1500}};
   for (std::uint16_t vlan = 11; vlan < 26; ++vlan) all.push_back({net::PortId{0}, vlan, 1500});
   return all;
 }();
+
+/// The bond of ports 4 to 6, which all take frames.
+inline std::shared_ptr<const fib::BondEntry> bond_using(const std::vector<net::PortId>& distributing) {
+  const std::vector members{net::PortId{4}, net::PortId{5}, net::PortId{6}};
+  fib::BondEntry bond{members, members, distributing};
+  std::vector<std::uint64_t> names(distributing.size());
+  std::ranges::transform(distributing, names.begin(), [](net::PortId port) { return index(port); });
+  bond.deal(names);
+  return std::make_shared<fib::BondEntry>(bond);
+}
 
 inline net::MacAddress mac_of_port(net::PortId port) { return {{2, 0, 0, 0, 1, static_cast<std::uint8_t>(port)}}; }
 
@@ -63,6 +76,7 @@ class Stages : public ::testing::TestWithParam<Simd> {
   void SetUp() override {
     if (GetParam() > widest_simd()) GTEST_SKIP() << "this CPU lacks the instructions";
     fib::InterfaceView view;
+    view.bonds[0] = bond_using({net::PortId{5}, net::PortId{6}});
     for (std::size_t number = 0; number < attachments.size(); ++number) {
       const auto i = static_cast<std::uint8_t>(number);
       const auto [port, vlan, mtu] = attachments[i];
@@ -306,6 +320,14 @@ class Stages : public ::testing::TestWithParam<Simd> {
     return counts;
   }
 
+  void use_some_members() {
+    std::vector distributing{net::PortId{4}, net::PortId{5}, net::PortId{6}};
+    distributing.resize(1 + below(3));
+    fib::InterfaceView view = fib_.interfaces();
+    view.bonds[0] = bond_using(distributing);
+    fib_.publish(std::move(view));
+  }
+
   void switch_some_features_on() {
     using enum fib::ReversePathCheck;
     port_ = net::PortId{one_of<std::uint16_t>({0, 0, 3})};
@@ -320,6 +342,7 @@ class Stages : public ::testing::TestWithParam<Simd> {
     rig_.traces.resize(one_in(2) ? 0 : below(3));
     std::ranges::generate(rig_.traces, [this] { return some_trace(); });
     switch_some_filters_on();
+    use_some_members();
   }
 
   /// Runs the burst, and fails the test where the rare path would do anything else with it.

@@ -1,5 +1,4 @@
-#include <fstream>
-
+#include "support/pcap.hpp"
 #include "unit/link/ipv6_fixture.hpp"
 
 // Packets of other stacks, from the tcpdump project's tests. The expected values are what tshark shows.
@@ -15,15 +14,12 @@ class Captured : public Ipv6Link {
     start();
   }
 
-  /// Of a little-endian pcap file of untagged Ethernet frames. The router hears each as well.
+  /// Of a file of untagged Ethernet frames. The router hears each as well.
   std::vector<Envelope> read(const std::string& name) {
-    std::ifstream file{folder_ + name, std::ios::binary};
-    bytes_.assign(std::istreambuf_iterator<char>{file}, {});
-    net::WireReader reader{bytes_};
-    reader.skip(24);
+    frames_ = test::read_pcap(folder_ + name);
     std::vector<Envelope> all;
-    while (reader.remaining() != 0) {
-      const net::Bytes packet = reader.take(net::load_word<std::uint32_t>(&reader.take(16)[8])).subspan(14);
+    for (const net::Buffer& frame : frames_) {
+      const net::Bytes packet = net::Bytes{frame}.subspan(14);
       all.push_back(Envelope::parse(packet).value());
       receive(packet);
     }
@@ -33,7 +29,7 @@ class Captured : public Ipv6Link {
 
  private:
   std::string folder_;
-  net::Buffer bytes_;
+  std::vector<net::Buffer> frames_;
 };
 
 TEST_F(Captured, AProbeWithANonce) {

@@ -1,0 +1,1 @@
+hopd_test(bond hopd_sim)
