@@ -1,13 +1,13 @@
 #!/bin/bash
 # Installs what is missing, builds, and runs the benchmarks of docs/performance.md. Needs root and an idle machine.
 #   bench.sh                     all of them
-#   bench.sh NAME [ARGUMENT...]  one of forwarding, fib, spf, resources, veth, failover, kernel
+#   bench.sh NAME [ARGUMENT...]  one of forwarding, fib, spf, resources, veth, failover, kernel, hopsim
 # The real Internet tables are read from $HOPD_SHARED_DATA/internet-ipv{4,6}.txt.gz. Without them, some are generated.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 source scripts/packages.sh
 
-names=(forwarding fib spf resources veth failover kernel)
+names=(forwarding fib spf resources veth failover kernel hopsim)
 if (($# > 0)) && [[ " ${names[*]} " != *" $1 "* ]]; then
   echo "usage: $0 [NAME [ARGUMENT...]], where NAME is one of: ${names[*]}" >&2
   exit 2

@@ -1,5 +1,5 @@
 #!/bin/bash
-# Installs what is missing, and builds build/bin/hopd and build/bin/hopctl, optimised.
+# Installs what is missing, and builds hopd, hopctl and hopsim in build/bin, optimised.
 # Arguments go to cmake. With -DHOPD_TESTS=ON the tests and benchmarks are built too.
 set -euo pipefail
 cd "$(dirname "$0")/.."

@@ -27,7 +27,7 @@ ln -s /usr/share/hopd/hopd.schema.json "$stage/etc/hopd/"
 
 mkdir "$stage/DEBIAN"
 touch "$work/debian/control"
-libraries=$(cd "$work" && dpkg-shlibdeps -O "$stage/usr/sbin/hopd" "$stage/usr/bin/hopctl" | sed 's/^shlibs:Depends=//')
+libraries=$(cd "$work" && dpkg-shlibdeps -O "$stage/usr/sbin/hopd" "$stage"/usr/bin/* | sed 's/^shlibs:Depends=//')
 # DPDK loads its drivers at run time, so the linker does not name them. Their packages end in the number of its ABI.
 abi=$(grep -oP 'librte-eal\K[0-9]+' <<<"$libraries")
 version=$("$build/bin/hopd" --version | cut -d' ' -f2)
@@ -47,6 +47,7 @@ Suggests: bash-completion, tcpdump
 Description: DPDK software router with RIP, OSPF and BFD
  hopd forwards IPv4 and IPv6 between DPDK NICs, Linux interfaces and VLANs.
  hopctl shows its state, traces packets and reloads its configuration.
+ hopsim tries a change or a failure on a whole network of such routers.
 EOF
 echo /etc/hopd/hopd.yaml >"$stage/DEBIAN/conffiles"
 for script in postinst prerm; do install scripts/packaging/$script.sh "$stage/DEBIAN/$script"; done

@@ -15,6 +15,7 @@ build_packages=(
   g++ cmake ninja-build ccache pkg-config
   libdpdk-dev libxdp-dev libbpf-dev "$boost" "$boost_json"
   libcli11-dev libedit-dev libfmt-dev libmnl-dev libpcap-dev libspdlog-dev libssl-dev libsystemd-dev libyaml-cpp-dev
+  node-d3-force
 )
 unit_test_packages=(libbenchmark-dev libgmock-dev libgtest-dev librapidcheck-dev)
 demo_packages=(iproute2 iputils-ping traceroute iperf3)
@@ -24,6 +25,7 @@ test_packages=(
   bird2 frr tshark tcpdump ndisc6 ethtool nftables procps git
   dpkg-dev file man-db prometheus systemd
   openssh-server openssh-client keepalived lldpd dnsmasq-base isc-dhcp-client
+  chromium chromium-driver fonts-dejavu-core python3-selenium
 )
 vm_packages=(qemu-system-x86 wireguard-tools)
 lint_packages=(clang-format "$clang_tidy" flake8 mypy python3-typeshed shellcheck)

@@ -10,13 +10,21 @@ interfaces:
     type: point-to-point
     port: {linux: eth1}
     bandwidth: 10G
-    addresses: [198.51.100.1/31, "2001:db8:e1::b/127"]
+    addresses: [198.51.100.1/31, "2001:db8:e100::b/127"]
+    filter_in: outside
   core1: {<<: *wire, port: {linux: eth2}, bandwidth: 40G, addresses: [10.0.0.0/31]}
   core2: {<<: *wire, port: {linux: eth3}, bandwidth: 40G, addresses: [10.0.0.2/31]}
 
+filters:
+  outside:
+    default: accept
+    rules:
+      - {action: drop, name: spoofed, source: [10.0.0.0/8, "2001:db8::/40"]}
+      - {action: reject, name: no-ssh, protocol: tcp, destination_port: 22}
+
 routes:
   - {prefix: 0.0.0.0/0, via: 198.51.100.0, interface: isp, bfd: true}
-  - {prefix: "::/0", via: "2001:db8:e1::a", interface: isp, bfd: true}
+  - {prefix: "::/0", via: "2001:db8:e100::a", interface: isp, bfd: true}
   # Without these, a packet for an unused address of the company would go to the provider and back.
   - {prefix: 10.0.0.0/8, action: unreachable}
   - {prefix: "2001:db8::/40", action: unreachable}

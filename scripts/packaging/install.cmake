@@ -2,15 +2,17 @@
 include(GNUInstallDirs)
 
 install(TARGETS hopd DESTINATION ${CMAKE_INSTALL_SBINDIR})
-install(TARGETS hopctl DESTINATION ${CMAKE_INSTALL_BINDIR})
+install(TARGETS hopctl hopsim DESTINATION ${CMAKE_INSTALL_BINDIR})
 install(DIRECTORY config/ DESTINATION ${CMAKE_INSTALL_DATADIR}/hopd)
 install(DIRECTORY docs/ DESTINATION ${CMAKE_INSTALL_DOCDIR} PATTERN man EXCLUDE)
 install(FILES LICENSE DESTINATION ${CMAKE_INSTALL_DOCDIR} RENAME copyright)
-install(FILES docs/man/hopctl.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
+install(FILES docs/man/hopctl.1 docs/man/hopsim.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
 install(FILES docs/man/hopd.yaml.5 DESTINATION ${CMAKE_INSTALL_MANDIR}/man5)
 install(FILES docs/man/hopd.8 DESTINATION ${CMAKE_INSTALL_MANDIR}/man8)
-install(FILES ${CMAKE_CURRENT_LIST_DIR}/hopctl.bash DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions
-        RENAME hopctl)
+foreach(program hopctl hopsim)
+  install(FILES ${CMAKE_CURRENT_LIST_DIR}/${program}.bash
+          DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions RENAME ${program})
+endforeach()
 install(FILES ${CMAKE_CURRENT_LIST_DIR}/hopd.sysusers DESTINATION lib/sysusers.d RENAME hopd.conf)
 
 # The unit names the programs by their full paths, and --prefix is known only while installing.

@@ -1,3 +1,5 @@
+#include <unistd.h>
+
 #include <CLI/App.hpp>
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
@@ -31,7 +33,7 @@ int main(int count, char** arguments) {
   const auto printer = [](std::FILE* file) {
     return [file](std::string_view text) { std::fwrite(text.data(), 1, text.size(), file); };
   };
-  const ExitStatus status = run(request, {printer(stdout), printer(stderr)});
+  const ExitStatus status = run(request, {printer(stdout), printer(stderr), ::isatty(STDERR_FILENO) == 1});
   if (std::fflush(stdout) == 0 && std::ferror(stdout) == 0) return static_cast<int>(status);
   std::perror("hopsim: cannot write the output");
   return static_cast<int>(ExitStatus::wrong_usage);

@@ -64,7 +64,29 @@ def test_the_package_makes_its_group_and_brings_what_operators_need(system):
         run(system / "usr/sbin/hopd", "-c", example, "--check")
 
 
-@pytest.mark.parametrize("program, page", [("sbin/hopd", "hopd"), ("bin/hopctl", "hopctl"), (None, "hopd.yaml")])
+def test_the_packaged_hopsim_checks_its_sample_without_root(system):
+    nobody = ["setpriv", "--reuid=65534", "--regid=65534", "--clear-groups"]
+    result = run(*nobody, "bin/hopsim", "share/hopd/network", "check", cwd=system / "usr")
+    assert result.stdout.startswith("No findings in 12 routers") and result.stderr == ""
+
+
+@pytest.mark.parametrize("words, offers", [
+    ("net", "network"),
+    ("--json network ", "check diff on path report survey"),
+    ("network --fail core1 : wan s", "survey"),
+    ("network on e", "edge1 edge2"),
+    ("network check --fail n", ""),
+    ("network survey --s", "--silent"),
+])
+def test_hopsim_has_bash_completion(system, words, offers):
+    script = 'source "$0"; COMP_WORDS=("$@"); COMP_CWORD=$(($# - 1)); _hopsim; echo "${COMPREPLY[@]}"'
+    result = run("bash", "-c", script, "../bash-completion/completions/hopsim", "hopsim", *words.split(" "),
+                 cwd=system / "usr/share/hopd")
+    assert result.stdout.strip() == offers
+
+
+@pytest.mark.parametrize("program, page", [("sbin/hopd", "hopd"), ("bin/hopctl", "hopctl"), ("bin/hopsim", "hopsim"),
+                                           (None, "hopd.yaml")])
 def test_man_pages_render_and_have_every_option(system, program, page):
     [file] = (system / "usr/share/man").glob(f"man?/{page}.?.gz")
     shown = run("man", "--warnings", "--local-file", file, env=os.environ | {"LC_ALL": "C", "MANWIDTH": "200"})

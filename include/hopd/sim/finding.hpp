@@ -21,7 +21,7 @@ std::string to_string(const Location& location);
 /// Something that is wrong with a network.
 struct Finding {
   /// Causes come before their effects.
-  enum class Kind { duplicate, mismatch, unsettled, loop, black_hole, unreachable };
+  enum class Kind { duplicate, mismatch, unsettled, loop, black_hole, unreachable, overload };
 
   Kind kind = Kind::loop;
   /// What to look at first.

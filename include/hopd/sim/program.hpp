@@ -21,6 +21,8 @@ struct Request {
 struct Streams {
   std::function<void(std::string_view)> out;
   std::function<void(std::string_view)> error;
+  /// `error` leads to a terminal, which may show progress.
+  bool interactive = false;
 };
 
 /// All of hopsim but the reading of its options.

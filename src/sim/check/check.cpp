@@ -23,7 +23,7 @@ Finding restlessness(const Simulation& simulation) {
 }  // namespace
 
 std::string_view name(Finding::Kind kind) {
-  constexpr std::array names{"duplicate", "mismatch", "unsettled", "loop", "black_hole", "unreachable"};
+  constexpr std::array names{"duplicate", "mismatch", "unsettled", "loop", "black_hole", "unreachable", "overload"};
   return names.at(static_cast<std::size_t>(kind));
 }
 

@@ -48,6 +48,9 @@ class Workspace {
 void add_on_command(mgmt::Grammar& grammar, Workspace& workspace);
 void add_path_command(mgmt::Grammar& grammar, Workspace& workspace);
 void add_check_command(mgmt::Grammar& grammar, Workspace& workspace);
+void add_survey_command(mgmt::Grammar& grammar, Workspace& workspace);
+void add_diff_command(mgmt::Grammar& grammar, Workspace& workspace);
+void add_report_command(mgmt::Grammar& grammar, Workspace& workspace);
 
 json::array findings_json(const std::vector<Finding>& findings);
 /// Of one item of those: "FILE:LINE: kind: message", and a line for what else to look at.

@@ -10,6 +10,9 @@ void add_all_commands(mgmt::Grammar& grammar, Workspace& workspace) {
   add_check_command(grammar, workspace);
   add_on_command(grammar, workspace);
   add_path_command(grammar, workspace);
+  add_survey_command(grammar, workspace);
+  add_diff_command(grammar, workspace);
+  add_report_command(grammar, workspace);
 }
 
 /// One line of the control socket's protocol. False for an error.

@@ -1,0 +1,1 @@
+"""The hopsim benchmark."""
