@@ -30,9 +30,14 @@ std::optional<Verdict> apply(PacketContext& context, const net::IpPacket& packet
       return context.drop(DropReason::filter_rate);
     }
   }
-  if (rule.action == filter::Action::accept) return std::nullopt;
   if (rule.action == filter::Action::drop) return context.drop(DropReason::filter_drop);
-  return context.refuse(DropReason::filter_reject, packet, net::icmp_error::prohibited[packet.family()]);
+  if (rule.action == filter::Action::reject) {
+    return context.refuse(DropReason::filter_reject, packet, net::icmp_error::prohibited[packet.family()]);
+  }
+  if (context.options.source_route == 0) return std::nullopt;
+  // It hides from the rules where the packet is bound, be that only another address of the router.
+  return context.refuse(DropReason::source_route_refused, packet,
+                        {net::icmp::unreachable, net::icmp::source_route_failed});
 }
 
 /// In transit, such a message is a packet like any other.
@@ -52,11 +57,6 @@ std::optional<Verdict> filter_in(PacketContext& context, const net::IpPacket& pa
 
 std::optional<Verdict> filter_out(PacketContext& context, const net::IpPacket& packet) {
   const auto& filter = context.view[context.verdict.out].filters.out;
-  // A source route hides from the rules where the packet is bound.
-  if (context.options.source_route != 0 && (filter || context.in().filters.in)) {
-    return context.refuse(DropReason::source_route_refused, packet,
-                          {net::icmp::unreachable, net::icmp::source_route_failed});
-  }
   return filter ? apply(context, packet, *filter, filter::Direction::out) : std::nullopt;
 }
 

@@ -36,11 +36,11 @@ Verdict input_ipv4(PacketContext& context, net::Bytes bytes) {
   const net::Ipv4Packet packet{bytes};
   const bool dhcp = is_dhcp_before_address(context, packet);
   if (!dhcp && !packet.source().is_routable()) return context.drop(DropReason::martian_source);
+  const net::OptionIndex& options = context.options = net::index_options(packet.header());
   if (const auto stopped = filter_in(context, packet)) return *stopped;
   if (dhcp) return context.deliver_to_linux();
 
   const net::Ipv4Address destination = packet.destination();
-  const net::OptionIndex& options = context.options = net::index_options(packet.header());
   if (context.is_member(destination) || is_link_broadcast(context.in(), destination)) {
     return options.fault != 0 ? context.drop(DropReason::bad_option) : local(context, packet);
   }

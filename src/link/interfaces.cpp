@@ -74,7 +74,9 @@ void Interfaces::configure(const std::vector<InterfaceSettings>& settings, const
   for (const auto& entry : settings) wanted.insert(entry.name);
   std::vector<Interface> removed;
   for (const Interface* interface : ordered_) {
-    if (!wanted.contains(interface->name())) removed.push_back(*interface);
+    if (wanted.contains(interface->name())) continue;
+    removed.push_back(*interface);
+    if (const auto& filter = fib_.interfaces()[interface->id].filters.out) parting_filters_[interface->id] = filter;
   }
   const auto release_removed = [&] {
     for (const Interface& interface : removed) {
@@ -95,7 +97,7 @@ void Interfaces::configure(const std::vector<InterfaceSettings>& settings, const
   }
   release_removed();
   update(removed);
-  if (filters_changed) publish();
+  if (!std::exchange(parting_filters_, {}).empty() || filters_changed) publish();
   // The id of a port that is given back may come again, for another.
   std::erase_if(ports_, [&](const auto& known) {
     return std::ranges::none_of(ordered_, [&](const Interface* interface) { return interface->port == known.first; });
@@ -276,6 +278,9 @@ void Interfaces::publish() {
   fib::InterfaceView view;
   view.interfaces.resize(slots_.size());
   view.bonds = bonds_;
+  for (const auto& [id, filter] : parting_filters_) {
+    if (find(id) == nullptr) view.interfaces[index(id)].filters.out = filter;
+  }
   std::map<net::PortId, std::set<net::MacAddress>> port_groups;
   const net::IpAddress spare = spare_ipv4_address(ordered_);
   for (const Interface* interface : ordered_) {

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <bitset>
 #include <deque>
+#include <functional>
 #include <map>
 
 #include "dataplane/pipeline/ethernet.hpp"
@@ -87,6 +88,7 @@ class BurstRig final : private dataplane::PipelineOutput {
       pipeline.begin(burst_, port);
       while (burst_.size < arrivals.size())
         pipeline.add(burst_, std::min<std::size_t>(32, arrivals.size() - burst_.size));
+      if (while_receiving) while_receiving();
       pipeline.run(burst_);
     });
   }
@@ -111,6 +113,8 @@ class BurstRig final : private dataplane::PipelineOutput {
 
   std::vector<dataplane::TraceFilter> traces;
   net::TimePoint time;
+  /// What the control thread does between the start of a burst and its stages.
+  std::function<void()> while_receiving;
   /// The interfaces whose calls for ICMP messages the rate limit turns away. IPv6 goes by the next bit, so that
   /// the families can differ.
   std::bitset<net::max_interfaces> beyond_icmp_rate;

@@ -231,6 +231,8 @@ class Interfaces {
   DampeningSettings dampening_;
   Filters filters_;
   fib::BondEntries bonds_;
+  /// The `filter_out` of interfaces that a reload is removing. Workers forward to one until its adjacencies have gone.
+  std::map<net::InterfaceId, std::shared_ptr<const filter::Filter>> parting_filters_;
   std::string identity_;
   /// Indexed by id. It never shrinks, as a worker may still hold the id of a removed interface.
   std::vector<std::shared_ptr<Slot>> slots_;

@@ -21,8 +21,6 @@ void clamp_syns(Pipeline& pipeline, Burst& burst) {
     if (flags_at >= packet.size() || (!extended && (packet[flags_at] & filter::tcp::syn) == 0)) [[likely]] {
       return;
     }
-    // The adjacency may be newer than the view.
-    if (index(burst.out[i]) >= view.interfaces.size()) return;
     if (const auto mtu = forward::clamping_mtu(view[burst.in[i]], view[burst.out[i]])) forward::clamp_mss(packet, *mtu);
   });
 }

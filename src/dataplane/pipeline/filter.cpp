@@ -146,8 +146,7 @@ void apply_filter(Pipeline& pipeline, Burst& burst, FrameSet all, const filter::
 /// Interfaces that follow each other with one filter, as a port's VLANs often do, share its passes.
 template <Direction Way>
 void apply_filters(Pipeline& pipeline, Burst& burst) {
-  // A route may be newer than the burst's view, and lead to an interface that the view does not have.
-  const fib::InterfaceView& view = Way == Direction::in ? *pipeline.view : pipeline.fib.interfaces();
+  const fib::InterfaceView& view = *pipeline.view;
   boost::container::static_vector<std::pair<const filter::Filter*, FrameSet>, Burst::capacity> groups;
   for_each_group_among(view.filtered[Way], burst.pending, Way == Direction::in ? burst.in : burst.out,
                        [&](net::InterfaceId id, FrameSet frames) {

@@ -32,7 +32,9 @@ void Pipeline::run(Burst& burst) noexcept {
   checked_sources[index(burst.port)] = !burst.reverse_path_checked.empty();
   if (!burst.reverse_path_checked.empty()) check_reverse_path(simd, *this, burst);
   discard(simd, *this, burst);
-  if (!fib.interfaces().filtered.out.empty()) filter_out(simd, *this, burst);
+  // A route may be newer than the view, and lead to an interface whose filter and clamp the view does not have.
+  if (&fib.interfaces() != view) burst.divert(burst.pending);
+  if (!view->filtered.out.empty()) filter_out(simd, *this, burst);
   if (!(burst.incomplete & burst.pending).empty()) find_neighbors(simd, *this, burst);
   check_output(simd, *this, burst);
   if (view->clamps_mss) clamp_mss(simd, *this, burst);

@@ -172,6 +172,22 @@ TEST_P(Stages, FilterWithoutTheRarePath) {
   }
 }
 
+TEST_P(Stages, PassNoFilterThatComesOrGoesWithItsInterfaceDuringABurst) {
+  filters_.lists = {{"closed", filter::Action::drop}};
+  filter::compile(filters_);
+  filter_names_ = {{3, {.out = "closed"}}};
+  install_filters();
+  const fib::InterfaceView with = fib_.interfaces();
+  fib::InterfaceView without = with;
+  without.interfaces[3] = {};
+  const std::vector arrivals(10, untagged(net::build_ipv4({{20, 0, 0, 1}, {20, 3, 0, 1}, 17}, net::Buffer(8))));
+  for (const bool comes : {false, true}) {
+    fib_.publish(comes ? without : with);
+    rig_.while_receiving = [&] { fib_.publish(comes ? with : without); };
+    EXPECT_EQ(rig_.run(port_, arrivals, GetParam()).forwarded, 0);
+  }
+}
+
 TEST_P(Stages, NeverReadAChainAsOneBuffer) {
   std::vector arrivals(3, untagged(net::build_ipv4({{20, 0, 0, 1}, {20, 3, 0, 1}, 17}, {})));
   arrivals[1].chained = true;
