@@ -19,16 +19,20 @@ class Extent {
   }
 
   bool empty() const { return empty_; }
-  bool covers(const Extent& inner) const {
-    return std::ranges::equal(fields_, inner.fields_, [](const Intervals& own, const Intervals& others) {
-      return std::ranges::all_of(others, [&](const Interval& other) {
-        const auto around = std::ranges::lower_bound(own, other.last, {}, &Interval::last);
-        return around != own.end() && around->first <= other.first;
-      });
+  /// Rules often share a long list of prefixes, and then a glance at each field tells them apart.
+  bool covers(const Extent& inner) const { return covers_first(inner, 1) && covers_first(inner, PTRDIFF_MAX); }
+
+ private:
+  bool covers_first(const Extent& inner, std::ptrdiff_t count) const {
+    return std::ranges::equal(fields_, inner.fields_, [count](const Intervals& own, const Intervals& others) {
+      return std::all_of(others.begin(), others.begin() + std::min(count, std::ssize(others)),
+                         [&](const Interval& other) {
+                           const auto around = std::ranges::lower_bound(own, other.last, {}, &Interval::last);
+                           return around != own.end() && around->first <= other.first;
+                         });
     });
   }
 
- private:
   Intervals& of(Field field) { return fields_[static_cast<std::size_t>(field)]; }
 
   std::array<Intervals, field_count> fields_;

@@ -20,13 +20,28 @@ void check_rule_families(const filter::Rule& rule, const Place& place) {
   }
   for (const auto& [family, other] :
        {std::pair{net::Family::ipv4, net::Family::ipv6}, std::pair{net::Family::ipv6, net::Family::ipv4}}) {
-    if (rule.protocols != std::vector{filter::icmp_protocols[family]}) continue;
     const auto lacking = std::ranges::find_if(rule.icmp_types, [in = family](const auto& type) { return !type[in]; });
+    if (rule.protocols.empty() && !has(other) && lacking != rule.icmp_types.end()) {
+      place["icmp_type"].error("{} belongs to {}, and the rule's addresses to {}", filter::icmp_type_text(*lacking),
+                               title(other), title(family));
+    }
+    if (rule.protocols != std::vector{filter::icmp_protocols[family]}) continue;
     if (has(family) && lacking == rule.icmp_types.end()) continue;
     place["protocol"].error("{} belongs to {}, and {} to {}; write 'protocol: {}'",
                             filter::protocol_text(rule.protocols[0]), title(family),
                             has(family) ? filter::icmp_type_text(*lacking) : "the rule's addresses", title(other),
                             filter::protocol_text(filter::icmp_protocols[other]));
+  }
+}
+
+/// Such a rule would not stop what it seems to.
+void warn_of_unseen_headers(const filter::Rule& rule, const Place& place) {
+  const bool ipv6 = may_hold(rule.source, net::Family::ipv6) && may_hold(rule.destination, net::Family::ipv6);
+  if (const auto header = std::ranges::find_if(rule.protocols, net::ipv6::is_extension);
+      ipv6 && header != rule.protocols.end()) {
+    place["protocol"].warn(fmt::format("protocol {} does not match IPv6's extension header, as rules look behind it{}",
+                                       *header,
+                                       *header == net::ip_protocol::fragment ? "; write 'fragment: true'" : ""));
   }
 }
 
@@ -71,6 +86,7 @@ void check_filter_list(const filter::List& list, const Place& rules) {
     }
     check_rule_transport(rule, place);
     check_rule_families(rule, place);
+    warn_of_unseen_headers(rule, place);
   }
 }
 
@@ -117,7 +133,8 @@ void check_filters(const router::Settings& router, const Place& root) {
 void compile_filters(filter::Settings& filters, const Place& root) {
   if (const auto too_large = filter::compile(filters)) {
     root["filters"][filters.lists[*too_large].name].key_error(
-        "with this one, the filters need more than {} MiB; use fewer prefixes, or put them into fewer rules",
+        "with this one, the filters need more than {} MiB; use fewer prefixes, or put them into fewer rules and "
+        "filters",
         filter::max_bytes >> 20);
   }
 }

@@ -38,6 +38,7 @@ TEST(Filters, RulesThatCannotMeanWhatTheySayAreErrors) {
       {"icmp_type: 3", "another type in each family"},
       {"protocol: icmp, icmp_type: packet-too-big", "write 'protocol: icmpv6'"},
       {"protocol: icmp, source: '::/0'", "write 'protocol: icmpv6'"},
+      {"icmp_type: packet-too-big, source: 10.0.0.0/8", "packet-too-big belongs to IPv6"},
       {"fragment: later, destination_port: 1", "a later fragment has no header"},
       {"source: 10.0.0.0/8, destination: 'fc00::/7'", "of one family"},
       {"rate: 5", "write 'action: accept'"},
@@ -53,6 +54,13 @@ TEST(Filters, RulesThatCannotMeanWhatTheySayAreErrors) {
               ElementsAre(HasSubstr("did you mean 'edge'")));
 }
 
+TEST(Filters, AnExtensionHeaderAsProtocolGetsAWarning) {
+  EXPECT_THAT(filter_warnings(with_rules("{action: drop, protocol: 43}")), ElementsAre(HasSubstr("look behind it")));
+  EXPECT_THAT(filter_warnings(with_rules("{action: drop, protocol: [6, 44]}")),
+              ElementsAre(HasSubstr("fragment: true")));
+  EXPECT_THAT(filter_warnings(with_rules("{action: drop, protocol: 0, source: 0.0.0.0/0}")), IsEmpty());
+}
+
 TEST(Filters, AHiddenRuleIsNamedWithTheRuleThatHidesIt) {
   const auto second_is_hidden = [](std::string_view first, std::string_view second) {
     const auto warnings =
@@ -64,6 +72,7 @@ TEST(Filters, AHiddenRuleIsNamedWithTheRuleThatHidesIt) {
   EXPECT_TRUE(second_is_hidden("destination: 0.0.0.0/0", "source: 10.0.0.0/8"));
   EXPECT_TRUE(second_is_hidden("destination_port: 1-1023", "protocol: udp, destination_port: [53, 123]"));
   EXPECT_TRUE(second_is_hidden("protocol: tcp", "established: true"));
+  EXPECT_FALSE(second_is_hidden("source: 10.0.0.0/8", "source: [10.1.0.0/16, 12.0.0.0/8]"));
   EXPECT_FALSE(second_is_hidden("source: 10.1.0.0/16", "source: 10.0.0.0/8"));
   EXPECT_FALSE(second_is_hidden("source: 0.0.0.0/0", "protocol: tcp"));
   EXPECT_FALSE(second_is_hidden("destination_port: 0-65535", "protocol: tcp"));
