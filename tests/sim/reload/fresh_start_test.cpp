@@ -6,6 +6,8 @@
 #include "hopd/bfd/bfd.hpp"
 #include "hopd/config/difference.hpp"
 #include "hopd/fib/fib.hpp"
+#include "hopd/filter/filters.hpp"
+#include "hopd/filter/names.hpp"
 #include "hopd/link/neighbors.hpp"
 #include "hopd/ospf/ospf.hpp"
 #include "hopd/rib/rib.hpp"
@@ -105,6 +107,28 @@ void add_interfaces(const router::Router& router, Facts& facts) {
   }
 }
 
+/// As the workers have them.
+void add_filters(const router::Router& router, Facts& facts) {
+  const fib::InterfaceView& view = router.fib().interfaces();
+  for (const filter::Direction direction : {filter::Direction::in, filter::Direction::out}) {
+    for (const net::InterfaceId id : view.filtered[direction]) {
+      const filter::Filter& filter = *view[id].filters[direction];
+      for (std::size_t rule = 0; rule < filter.states.size(); ++rule) {
+        const filter::RuleState& state = *filter.states[rule];
+        const auto known = router.filters().find(state.id);
+        facts.insert(fmt::format("{} direction {}: filter {} rule {} {} {} rate {} log {} known {}",
+                                 name_of(router, id), static_cast<int>(direction), filter.list().name,
+                                 label_of(filter.list(), rule), name(state.action), filter.compiled->conditions(rule),
+                                 state.rate != nullptr, state.log_rate != nullptr,
+                                 known && known->filter == &filter && known->rule == rule));
+      }
+    }
+  }
+  for (const link::Interface* interface : router.interfaces().all()) {
+    if (view.clamps_mss && view[interface->id].mss_clamp) facts.insert(interface->name() + " clamps the MSS");
+  }
+}
+
 void add_protocols(const router::Router& router, net::Family family, Facts& facts) {
   const std::string_view ospf = name(rib::ospf_source(family));
   for (const ospf::InterfaceStatus& interface : router.ospf(family).interfaces()) {
@@ -159,6 +183,7 @@ class Surroundings {
     for (const Node& node : network_.nodes()) add_routes(node, facts);
     add_forwarding(subject_.router(), facts);
     add_interfaces(subject_.router(), facts);
+    add_filters(subject_.router(), facts);
     for (const net::Family family : net::families) add_protocols(subject_.router(), family, facts);
     add_bfd_sessions(subject_.router(), facts);
     return facts;

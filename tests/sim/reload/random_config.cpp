@@ -59,6 +59,26 @@ std::string RandomConfig::addresses(const std::string& role, std::initializer_li
   return "addresses: [" + pick(role + ".families", {both, ipv4, ipv6, both + ", fe80::77/64"}) + "]";
 }
 
+/// Whether a protocol gets through differs between them.
+std::string RandomConfig::filters() {
+  std::string text = "filters:\n";
+  for (const std::string name : {"edge", "guard"}) {
+    text += fmt::format("  {}: {{default: {}, rules: [", name, pick(name + ".default", {"accept", "drop", "reject"}));
+    for (int i = 0; i < 3; ++i) {
+      const std::string owner = fmt::format("{}.rule{}", name, i);
+      if (!has(owner)) continue;
+      text += "{" + maybe(owner, "name", {owner}) + maybe(owner, "log", {"true"});
+      text += pick(owner + ".match",
+                   {"action: accept, protocol: [ospf, udp]", "action: drop, protocol: ospf",
+                    "action: reject, destination_port: 520-521", "action: accept, icmp_type: echo-request, rate: 10",
+                    "action: drop, source: [192.168.1.0/24, 2001:c0a8:100::/40]"}) +
+              "}, ";
+    }
+    text += "]}\n";
+  }
+  return text;
+}
+
 std::string RandomConfig::interfaces() {
   names_.clear();
   std::string text = "interfaces:\n";
@@ -73,6 +93,11 @@ std::string RandomConfig::interfaces() {
     const bool needs_ipv6 = keys.find("::") != std::string::npos;
     text += needs_ipv6 ? "ipv6: true, " : maybe(role, "ipv6", {"true", "false"});
     if (needs_ipv6 && role != "lo") text += maybe(role, "advertise", {"true", "{interval: 4s, managed: true}"});
+    if (role != "lo") {
+      text += maybe(role, "filter_in", {"edge", "guard"});
+      text += maybe(role, "filter_out", {"guard", "edge"});
+      text += maybe(role, "mss_clamp", {"true"});
+    }
     text += maybe(role, "dad_transmits", {"0", "3"});
     text += maybe(role, "mtu", {"1500", "1400"}) + "}\n";
   };
@@ -206,6 +231,7 @@ std::string RandomConfig::text() {
   text += "dampening: {max_delay: 2s}\n";
   text += "bfd: {" + maybe("bfd", "auth", {"{type: none}", "{type: keyed-sha1, keys: {id: 1, secret: wrong}}"});
   text += "interval: " + pick("bfd.interval", {"500ms", "1s"}) + "}\n";
+  text += filters();
   text += interfaces() + "routes:\n";
   for (const auto section : {&RandomConfig::routes, &RandomConfig::rip, &RandomConfig::ospf}) {
     for (const Family family : net::families) text += (this->*section)(family);

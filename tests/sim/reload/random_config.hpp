@@ -31,6 +31,7 @@ class RandomConfig {
 
   /// The key, with one of the options, the twin of one, or both.
   std::string addresses(const std::string& role, std::initializer_list<std::string_view> options);
+  std::string filters();
   std::string interfaces();
   std::string routes(net::Family family);
   std::string rip(net::Family family);
