@@ -85,6 +85,32 @@ Reading read_key(const net::IpPacket& packet) noexcept {
   return {key};
 }
 
+net::Buffer packet_with(const Key& key) {
+  constexpr std::uint16_t length = 64;
+  net::Buffer payload(length);
+  net::store_u16(payload, 0, key.source_port);
+  net::store_u16(payload, 2, key.destination_port);
+  if (key.protocol == net::ip_protocol::tcp) payload[tcp::flags_at] = key.detail;
+  if (is_icmp(key.protocol)) payload[0] = key.detail;
+
+  const auto tos = static_cast<std::uint8_t>(key.dscp << 2);
+  const std::uint16_t offset = key.piece == Piece::later ? length : 0;
+  const bool more = key.piece == Piece::first;
+  if (key.source.is_ipv4()) {
+    net::Buffer packet =
+        net::build_ipv4({key.source.ipv4(), key.destination.ipv4(), key.protocol, UINT8_MAX, tos}, payload);
+    net::store_u16(packet, net::ipv4::fragment_at, offset / 8 | (more ? net::ipv4::more_fragments : 0));
+    net::finish_ipv4_header(std::span{packet}.first(net::ipv4::min_header), length);
+    return packet;
+  }
+  net::Ipv6Header header{key.source.ipv6(), key.destination.ipv6(), key.protocol, UINT8_MAX, tos};
+  if (key.piece == Piece::whole) return net::build_ipv6(header, payload);
+  header.next_header = net::ip_protocol::fragment;
+  net::Buffer fragment;
+  net::WireWriter{fragment}.u8(key.protocol).u8(0).u16(offset | (more ? 1 : 0)).u32(0).bytes(payload);
+  return net::build_ipv6(header, fragment);
+}
+
 bool matches(const Rule& rule, const Key& key) {
   return any_fits(rule.protocols, [&](std::uint8_t protocol) { return protocol == key.protocol; }) &&
          any_fits(rule.dscps, [&](std::uint8_t dscp) { return dscp == key.dscp; }) &&

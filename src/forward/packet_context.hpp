@@ -29,6 +29,7 @@ struct PacketContext {
 
   const fib::InterfaceEntry& in() const { return view[arrival.in]; }
 
+  bool takes_ipv6() const { return in().ipv6 || in().only_discovery; }
   bool is_member(net::IpAddress group) const { return std::ranges::find(in().groups, group) != in().groups.end(); }
   bool is_own_on_link(net::IpAddress address) const {
     return std::ranges::find(in().addresses, address, &net::InterfaceAddress::address) != in().addresses.end();

@@ -47,9 +47,7 @@ Verdict process(const fib::Fib& fib, const Frame& frame, Sink& sink) noexcept {
     return context.deliver_locally(recipient_of_arp(context, reader.rest()), PuntClass::arp, reader.rest());
   }
   if (ether_type == net::ether_type::ipv4) return input_ipv4(context, reader.rest());
-  if (ether_type == net::ether_type::ipv6 && (context.in().ipv6 || context.in().only_discovery)) {
-    return input_ipv6(context, reader.rest());
-  }
+  if (ether_type == net::ether_type::ipv6 && context.takes_ipv6()) return input_ipv6(context, reader.rest());
   if (context.in().mirror && !may_hold_ip(ether_type)) return context.deliver_to_linux();
   return context.drop(DropReason::not_ip);
 }

@@ -1,6 +1,7 @@
 """Packet filters: beside nftables, between Linux hosts, and through reloads."""
 import errno
 import itertools
+import json
 import random
 import socket
 import threading
@@ -181,6 +182,35 @@ def test_a_hundred_reloads_pass_no_forbidden_packet_and_lose_no_allowed_one(line
     assert rule_counts(line)[1][0] == len(rounds) * len(packets) // 3
 
 
+def test_no_forbidden_packet_leaves_while_reloads_rename_the_interface(line):
+    def named(name):
+        made = config([{"action": "drop", "destination_port": 7}], on="east", way="filter_out")
+        # The more adjacencies there are, the longer the old name takes to go.
+        made["interfaces"]["east"]["neighbors"] |= {f"10.0.2.{host}": GATEWAY_MAC for host in range(10, 250)}
+        made["interfaces"][name] = made["interfaces"].pop("east")
+        return made
+
+    line.router.reload(named("east"))
+    line.path.exit.drain()
+    forbidden, done = line.path.frame(IP(src="10.0.1.2", dst="10.0.2.249") / UDP(dport=7) / tag(1)), threading.Event()
+
+    def send():
+        while not done.wait(0.0002):
+            line.path.entry.send(*[forbidden] * 5)
+
+    sender = threading.Thread(target=send)
+    sender.start()
+    try:
+        for name in ["renamed", "east"] * 5:
+            line.router.reload(named(name))
+    finally:
+        done.set()
+        sender.join()
+    line.wait_for_traffic()
+    assert rule_counts(line)[0][0] > 0
+    assert not any(frame.endswith(tag(1)) for frame in iter(lambda: line.path.exit.receive_bytes(0), None))
+
+
 def connection_error(line, address, port):
     with line.left.socket(family_of(address)) as client:
         client.settimeout(30)
@@ -254,11 +284,35 @@ def test_lookup_tells_what_filters_and_the_reverse_path_check_would_do(line):
         assert lookup(f"{far} from {far} interface west") == ("reverse_path", "fail", ["default"])
     assert "on west, filter edge rule no-ssh: reject (destination_port 22)" in line.router.ctl(
         f"lookup {FAR} from 10.0.1.2 port 22").stdout
-    for wrong in "port 22", "from 2001:db8:1::2", "from 10.0.1.2 protocol gre port 1":
+    assert line.router.ctl(f"lookup {FAR} from 10.0.1.2").stdout.endswith(" dropped: filter_drop\n")
+    for wrong in "port 22", "from 2001:db8:1::2", "from 10.0.1.2 protocol gre port 1", "from 10.0.1.2 fragment last":
         assert line.router.ctl(f"lookup {FAR} {wrong}", check=False).returncode == 2
 
 
-def test_a_changed_blocklist_takes_effect_and_one_past_the_limit_does_not(line):
+def test_lookup_agrees_with_the_workers_whatever_the_addresses(line):
+    apply(line, [{"action": "drop", "fragment": "later"}, {"action": "reject", "destination_port": 7}],
+          reverse_path="strict")
+    ends = {IP: (["10.0.1.2", "10.0.1.1", FAR, "0.0.0.0"],
+                 [FAR, "10.0.2.1", "10.0.1.255", "10.0.2.255", "255.255.255.255", "224.0.0.77", "127.0.0.1", "9.9.9.9"]),
+            IPv6: (["2001:db8:1::2", "2001:db8:1::1", FAR6, "fe80::2", "::"],
+                   [FAR6, "2001:db8:2::1", "ff02::1", "ff02::77", "fe80::77"])}
+    cases = [(f"{to} from {source} protocol udp port 9", ip(src=source, dst=to) / UDP(dport=9))
+             for ip, (sources, destinations) in ends.items() for source in sources for to in destinations]
+    for near, far, later in [("10.0.1.2", FAR, IP(src="10.0.1.2", dst=FAR, frag=3)),
+                             ("2001:db8:1::2", FAR6, IPv6(src="2001:db8:1::2", dst=FAR6) / IPv6ExtHdrFragment(offset=3))]:
+        cases.append((f"{far} from {near} protocol udp fragment later", later / UDP(dport=7)))
+    with Live(line.router, "--json trace protocol udp interface west") as trace:
+        line.path.entry.send(*(line.path.frame(packet) for _, packet in cases))
+        wait_until(lambda: len(trace.lines()) == len(cases), "all are traced")
+
+    def fate(told):
+        return told["action"], told["reason"], [each["rule"] for each in told["filters"]]
+
+    assert {words: fate(line.router.json(f"lookup {words} interface west")) for words, _ in cases} == {
+        words: fate(json.loads(traced)) for (words, _), traced in zip(cases, trace.lines())}
+
+
+def test_a_changed_blocklist_takes_effect_and_what_is_past_a_limit_does_not(line):
     file = line.router.folder / "blocked"
     packets = [IP(src=f"10.8.0.{number}", dst=FAR) / tag(number) for number in (1, 2)]
     rules = [{"action": "drop", "source_file": "blocked"}]
@@ -268,10 +322,17 @@ def test_a_changed_blocklist_takes_effect_and_one_past_the_limit_does_not(line):
     file.write_text("10.8.0.2\n" + "".join(f"10.9.{n >> 8}.{n & 255}\n" for n in range(2000)))
     assert "2001 added, 1 removed" in line.router.ctl("reload").stdout
     assert line.path.passed(packets) == [1]
-    refused = line.router.reload(config(rules * 500), check=False)
-    assert refused.returncode == 1 and "too many prefixes" in refused.stdout + refused.stderr
-    assert line.path.passed(packets) == [1]
-    assert rule_counts(line)[0][0] == 3
+    # Each has a table for every field, so few bytes of the file make many of the compiled form.
+    heavy = {"default": "drop", "rules": [{"action": "drop", "source": HOSTS, "destination": HOSTS, "source_port": 1,
+                                           "destination_port": 1}]}
+    many_lists = config()
+    many_lists["filters"] |= {f"list{number}": heavy for number in range(1700)}
+    for too_much, message in [(config(rules * 500), "too many prefixes"), (many_lists, "need more than 256 MiB"),
+                              (config([{"action": "drop"}] * 10001), "too many rules")]:
+        refused = line.router.reload(too_much, check=False)
+        assert refused.returncode == 1 and message in refused.stdout + refused.stderr
+        assert line.path.passed(packets) == [1]
+    assert rule_counts(line)[0][0] == 5
 
 
 def test_both_ends_of_a_connection_get_a_clamped_mss(line):

@@ -61,6 +61,8 @@ struct Reading {
 
 /// Walks IPv4's options and IPv6's extension headers to the transport header.
 Reading read_key(const net::IpPacket& packet) noexcept;
+/// A short packet with this key, as a neighbour would send it. In IPv6 the protocol is no extension header.
+net::Buffer packet_with(const Key& key);
 
 // The literal meaning of rules. They take time in proportion to the prefixes.
 bool matches(const Rule& rule, const Key& key);

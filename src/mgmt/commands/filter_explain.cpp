@@ -1,7 +1,7 @@
 #include "hopd/fib/fib.hpp"
 #include "hopd/filter/filters.hpp"
 #include "hopd/filter/names.hpp"
-#include "hopd/forward/rules.hpp"
+#include "hopd/forward/rehearsal.hpp"
 #include "mgmt/commands/filter.hpp"
 #include "mgmt/commands/interface_names.hpp"
 #include "mgmt/grammar/text.hpp"
@@ -37,23 +37,56 @@ std::uint8_t chosen_icmp_type(const Arguments& arguments, net::Family family) {
   return *found->value[family];
 }
 
-/// Takes one packet through the checks, in the workers' order, and enters them in a lookup's result.
+filter::Piece chosen_piece(const Arguments& arguments) {
+  const auto word = arguments.text("fragment");
+  if (!word) return filter::Piece::whole;
+  if (word != "first" && word != "later")
+    throw UsageError(fmt::format("fragment must be first or later, not '{}'", *word));
+  return word == "first" ? filter::Piece::first : filter::Piece::later;
+}
+
+/// The reasons for which a packet is dropped as it comes in, whatever the routes say.
+bool stops_on_arrival(const forward::Verdict& verdict) {
+  using enum forward::DropReason;
+  constexpr std::array reasons{interface_down,      not_ip,    martian_source,     filter_drop,  filter_reject,
+                               martian_destination, multicast, directed_broadcast, beyond_scope, reverse_path};
+  return verdict.action == forward::Verdict::Action::drop && verdict.out == net::no_interface &&
+         std::ranges::find(reasons, verdict.reason) != reasons.end();
+}
+
+/// Enters in a lookup's result what becomes of one packet. The way in is left to the workers' own rules.
 class PacketChecks {
  public:
-  PacketChecks(const router::Router& router, const filter::Key& key, json::object& lookup)
-      : router_(router), key_(key), lookup_(lookup) {}
+  PacketChecks(const router::Router& router, const filter::Key& key, const link::Interface& in, json::object& lookup)
+      : router_(router),
+        key_(key),
+        in_(in),
+        verdict_(forward::rehearse(router.fib(), in.id, filter::packet_with(key))),
+        lookup_(lookup) {}
 
-  /// Gives the reason when it stops the packet.
-  std::optional<forward::DropReason> apply_filter(const link::Interface& interface, filter::Direction direction) {
-    const auto& filter = router_.fib().interfaces()[interface.id].filters[direction];
-    if (!filter) return std::nullopt;
-    const std::string_view step = direction == filter::Direction::in ? "filter_in" : "filter_out";
-    if (direction == filter::Direction::in && is_discovery()) {
-      add_step(step, "neighbour discovery meets no filter");
-      return std::nullopt;
+  void enter() {
+    if (const auto position = router_.filters().find(verdict_.rules.in)) {
+      enter_rule(*position, in_, filter::Direction::in);
+    } else if (!in_.settings.filter_in.empty() && is_for_router()) {
+      add_step("filter_in", "neighbour discovery meets no filter");
     }
+    enter_reverse_path();
+    if (is_for_router()) {
+      // The routes know nothing of groups and broadcasts.
+      if (lookup_.at("action") != "local") conclude("local", nullptr, "for the router");
+    } else if (const auto reason = stops_on_arrival(verdict_) ? verdict_.reason : apply_filters_of_exits()) {
+      conclude("drop", string_or_null(name(*reason)), fmt::format("dropped: {}", name(*reason)));
+    }
+  }
+
+ private:
+  bool is_for_router() const {
+    return verdict_.action == forward::Verdict::Action::local || verdict_.action == forward::Verdict::Action::kernel;
+  }
+
+  void enter_rule(filter::Filters::Position position, const link::Interface& interface, filter::Direction direction) {
+    const auto [filter, rule] = position;
     const filter::List& list = filter->list();
-    const std::size_t rule = filter::first_match(list, key_);
     lookup_["filters"].as_array().push_back(decision_json(list, rule, direction, string_or_null(interface.name())));
     std::string text = fmt::format("on {}, filter {} rule {}: {}", interface.name(), list.name, label_of(list, rule),
                                    name(list.action_of(rule)));
@@ -61,23 +94,29 @@ class PacketChecks {
       if (const auto rate = list.rules[rule].rate) text += fmt::format(" up to {} a second", *rate);
       if (const auto match = filter->compiled->conditions(rule); !match.empty()) text += fmt::format(" ({})", match);
     }
-    add_step(step, text);
-    if (list.action_of(rule) == filter::Action::accept) return std::nullopt;
-    using enum forward::DropReason;
-    return list.action_of(rule) == filter::Action::drop ? filter_drop : filter_reject;
+    add_step(direction == filter::Direction::in ? "filter_in" : "filter_out", text);
   }
 
-  std::optional<forward::DropReason> check_reverse_path(const link::Interface& in) {
-    const fib::ReversePathCheck check = in.settings.reverse_path;
-    if (check == fib::ReversePathCheck::none) return std::nullopt;
-    const bool exempt = is_for_router() && is_exempt(in);
-    const bool passes = exempt || router_.fib().passes_reverse_path(check, key_.source, in.id);
-    lookup_["reverse_path"] = passes ? "pass" : "fail";
-    const std::string way = check == fib::ReversePathCheck::strict ? "through " + in.name() : "through an interface";
+  void enter_reverse_path() {
+    const fib::ReversePathCheck check = in_.settings.reverse_path;
+    const bool fails = stops_on_arrival(verdict_);
+    if (check == fib::ReversePathCheck::none || (fails && verdict_.reason != forward::DropReason::reverse_path)) return;
+    lookup_["reverse_path"] = fails ? "fail" : "pass";
+    const bool exempt = !fails && !router_.fib().passes_reverse_path(check, key_.source, in_.id);
+    const std::string way = check == fib::ReversePathCheck::strict ? "through " + in_.name() : "through an interface";
     add_step("reverse_path", exempt
                                  ? "the router hears this without a route back"
-                                 : fmt::format("{} route leads back to {} {}", passes ? "a" : "no", key_.source, way));
-    return passes ? std::nullopt : std::optional{forward::DropReason::reverse_path};
+                                 : fmt::format("{} route leads back to {} {}", fails ? "no" : "a", key_.source, way));
+  }
+
+  std::optional<forward::DropReason> apply_filter_out(const link::Interface& out) {
+    const auto& filter = router_.fib().interfaces()[out.id].filters.out;
+    if (!filter) return std::nullopt;
+    const std::size_t rule = filter->compiled->classifier.first_match(key_);
+    enter_rule({filter.get(), rule}, out, filter::Direction::out);
+    const filter::Action action = filter->list().action_of(rule);
+    if (action == filter::Action::accept) return std::nullopt;
+    return action == filter::Action::drop ? forward::DropReason::filter_drop : forward::DropReason::filter_reject;
   }
 
   /// It is dropped only if each way out stops it.
@@ -85,39 +124,37 @@ class PacketChecks {
     std::map<std::string, std::optional<forward::DropReason>> by_exit;
     for (const json::value& exit : json::array{lookup_.at("exits").as_array()}) {
       const std::string name = cell(exit, "interface");
-      if (!by_exit.contains(name))
-        by_exit[name] = apply_filter(*router_.interfaces().find(name), filter::Direction::out);
+      if (!by_exit.contains(name)) by_exit[name] = apply_filter_out(*router_.interfaces().find(name));
     }
     const bool all = std::ranges::all_of(by_exit, [](const auto& exit) { return exit.second.has_value(); });
     return all && !by_exit.empty() ? by_exit.begin()->second : std::nullopt;
   }
 
- private:
-  bool is_for_router() const { return lookup_.at("action") == "local" || !key_.destination.is_routable(); }
-
-  bool is_discovery() const {
-    return is_for_router() && key_.source.is_ipv6() && key_.protocol == net::ip_protocol::icmpv6 &&
-           (net::icmpv6::is_neighbor_discovery(key_.detail) ||
-            (net::icmpv6::is_listener_discovery(key_.detail) && !key_.source.is_routable()));
-  }
-
-  bool is_exempt(const link::Interface& in) const {
-    const bool udp = key_.protocol == net::ip_protocol::udp;
-    const std::uint16_t port = key_.destination_port;
-    return is_discovery() || key_.protocol == net::ip_protocol::ospf ||
-           (udp && (port == forward::bfd_port || port == forward::rip_ports[key_.source.family()])) ||
-           forward::is_heard_without_route(router_.fib().interfaces()[in.id], key_.source);
+  /// In place of the routes' result.
+  void conclude(std::string_view action, json::value reason, std::string_view text) {
+    if (cell(lookup_, "action") == action && lookup_.at("reason") == reason) return;
+    lookup_["action"] = action;
+    lookup_["reason"] = std::move(reason);
+    lookup_["resolved"] = false;
+    for (const char* field : {"interface", "next_hop", "mac"}) lookup_[field] = nullptr;
+    for (const char* field : {"exits", "backups"}) lookup_[field] = json::array{};
+    json::array& steps = lookup_["steps"].as_array();
+    const auto is_result = [](const json::value& step) { return step.at("rule") == "result"; };
+    steps.erase(std::remove_if(steps.begin(), steps.end(), is_result), steps.end());
+    add_step("result", text);
   }
 
   void add_step(std::string_view rule, std::string_view text) {
     json::array& steps = lookup_["steps"].as_array();
-    const auto place = rule == "filter_out" ? steps.end() : steps.begin() + steps_before_route_++;
+    const auto place = rule == "filter_out" || rule == "result" ? steps.end() : steps.begin() + steps_before_route_++;
     steps.insert(place,
                  json::object{{"rule", rule}, {"depth", 0}, {"address", string_of(key_.destination)}, {"text", text}});
   }
 
   const router::Router& router_;
   filter::Key key_;
+  const link::Interface& in_;
+  forward::Verdict verdict_;
   json::object& lookup_;
   std::size_t steps_before_route_ = 0;
 };
@@ -171,7 +208,8 @@ std::vector<Parameter> with_packet_options(std::vector<Parameter> parameters, Su
        protocol_option("By name or number (tcp with a port, else ICMP)"),
        option("port", "N", "The destination port (49152)"), option("source-port", "N", "The source port (49152)"),
        flag("established", "TCP with ACK, in place of SYN"),
-       option("icmp-type", "TYPE", "By name or number (echo-request)", suggestions_of(filter::icmp_type_names()))});
+       option("icmp-type", "TYPE", "By name or number (echo-request)", suggestions_of(filter::icmp_type_names())),
+       option("fragment", "first|later", "A piece of a datagram")});
   return parameters;
 }
 
@@ -179,7 +217,8 @@ std::optional<filter::Key> described_packet(const Arguments& arguments, net::IpA
   constexpr std::uint16_t first_dynamic_port = 49152;
   const auto source = arguments.address("from");
   if (!source) {
-    for (const char* keyword : {"interface", "protocol", "port", "source-port", "established", "icmp-type"}) {
+    for (const char* keyword :
+         {"interface", "protocol", "port", "source-port", "established", "icmp-type", "fragment"}) {
       if (arguments.has(keyword))
         throw UsageError(fmt::format("{} needs the packet's source; add 'from ADDRESS'", keyword));
     }
@@ -200,7 +239,11 @@ std::optional<filter::Key> described_packet(const Arguments& arguments, net::IpA
       .destination_port =
           static_cast<std::uint16_t>(arguments.number("port", 0, UINT16_MAX).value_or(first_dynamic_port)),
       .detail = arguments.has("established") ? filter::tcp::ack : filter::tcp::syn,
-      .dscp = static_cast<std::uint8_t>(arguments.number("tos", 0, UINT8_MAX).value_or(0) >> 2)};
+      .dscp = static_cast<std::uint8_t>(arguments.number("tos", 0, UINT8_MAX).value_or(0) >> 2),
+      .piece = chosen_piece(arguments)};
+  if (destination.is_ipv6() && net::ipv6::is_extension(key.protocol)) {
+    throw UsageError(fmt::format("protocol {} is an extension header; give the protocol behind it", key.protocol));
+  }
   if ((ports && !filter::has_ports(key.protocol)) || (arguments.has("icmp-type") && !filter::is_icmp(key.protocol)) ||
       (arguments.has("established") && key.protocol != net::ip_protocol::tcp)) {
     throw UsageError(
@@ -223,17 +266,11 @@ void add_packet_checks(const router::Router& router, const Arguments& arguments,
   if (in == nullptr) {
     throw std::runtime_error(fmt::format("no route tells where {} would come in; add 'interface NAME'", key.source));
   }
-
-  PacketChecks checks{router, key, lookup};
-  auto reason =
-      key.source.is_unicast() ? checks.apply_filter(*in, filter::Direction::in) : forward::DropReason::martian_source;
-  if (!reason) reason = checks.check_reverse_path(*in);
-  if (!reason) reason = checks.apply_filters_of_exits();
-  if (!reason) return;
-  lookup["action"] = "drop";
-  lookup["reason"] = name(*reason);
-  for (const char* field : {"interface", "next_hop", "mac"}) lookup[field] = nullptr;
-  for (const char* field : {"exits", "backups"}) lookup[field] = json::array{};
+  if (in->type() == link::InterfaceType::loopback) {
+    throw std::runtime_error(
+        fmt::format("no packet comes in on the loopback {}; add another 'interface NAME'", in->name()));
+  }
+  PacketChecks{router, key, *in, lookup}.enter();
 }
 
 }  // namespace hopd::mgmt

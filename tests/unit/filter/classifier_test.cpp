@@ -57,6 +57,20 @@ TEST_F(RandomLists, SoDoThoseAroundOneWordAndLonger) {
   }
 }
 
+TEST_F(RandomLists, APacketMadeForAKeyMeetsTheSameRule) {
+  const List list = make_.list(100, 4);
+  for (std::size_t round = 0; round < 2000; ++round) {
+    const Key key = some_key(list);
+    if (key.source.is_ipv6() && net::ipv6::is_extension(key.protocol)) continue;
+    const net::Buffer packet = packet_with(key);
+    const Reading read = read_key(net::IpPacket::parse(packet).value());
+    ASSERT_FALSE(read.evasion);
+    ASSERT_EQ(to_string(read.key), to_string(key));
+    ASSERT_EQ(std::pair(read.key.piece, read.key.dscp), std::pair(key.piece, key.dscp));
+    ASSERT_EQ(first_match(list, read.key), first_match(list, key));
+  }
+}
+
 /// There, a bit of a summary stands for several words.
 TEST_F(RandomLists, SoDoThoseOfThousands) {
   List list;

@@ -1,4 +1,7 @@
+#include "hopd/fib/fib.hpp"
 #include "hopd/filter/filters.hpp"
+#include "hopd/forward/rehearsal.hpp"
+#include "hopd/link/interfaces.hpp"
 #include "hopd/net/checksum.hpp"
 #include "hopd/net/ethernet.hpp"
 #include "rig/fixture.hpp"
@@ -109,6 +112,43 @@ TEST_F(Filtering, ASourceRouteIsNotFollowedPastAFilter) {
   EXPECT_EQ(result(routed), "forward data");
   attach({{.action = Action::drop, .destination = {{net::IpPrefix::host(server)}}}});
   EXPECT_EQ(result(routed), "source_route_refused 3/5");
+}
+
+TEST_F(Filtering, ASourceRouteLeadsToNoGuardedAddressOfTheRouter) {
+  const net::Ipv4Address guarded = "10.0.2.1"_ip;
+  const Packet ping = Packet{.destination = own, .options = route_option(net::ip_option::loose_route, {guarded})}.icmp(
+      net::icmp::echo_request);
+  EXPECT_EQ(result(ping), "local 0/0");
+  EXPECT_EQ(sent.at(0).packet().source(), guarded);
+  attach({{.action = Action::drop, .destination = {{net::IpPrefix::host(guarded)}}}});
+  EXPECT_EQ(result(ping), "source_route_refused 3/5");
+}
+
+TEST_F(Filtering, AnInterfaceThatIsRemovedKeepsItsFilterWhileAdjacenciesMayLeadToIt) {
+  attach({}, Action::drop, "dmz");
+  const net::InterfaceId id = router().interfaces().find("dmz")->id;
+  const auto has_filter = [&] { return router().fib().interfaces()[id].filters.out != nullptr; };
+  std::vector<bool> at_removal;
+  const net::Subscription listener = router().interfaces().subscribe([&](const link::InterfaceEvent& event) {
+    if (event.kind == link::InterfaceEvent::Kind::removed) at_removal.push_back(has_filter());
+  });
+  interface("dmz").name = "renamed";
+  apply();
+  EXPECT_EQ(at_removal, std::vector{true});
+  EXPECT_FALSE(has_filter());
+}
+
+TEST_F(Filtering, ARehearsalFindsTheRuleAndLeavesNoMark) {
+  attach({no_ssh, {.action = Action::accept, .rate = 1, .log = true}});
+  const auto& states = router().filters().all().at("test")->states;
+  for (const std::uint16_t port : {22, 9, 9}) {
+    const forward::Verdict verdict =
+        forward::rehearse(router().fib(), router().interfaces().find("lan")->id, Packet{}.udp(9, port).bytes());
+    EXPECT_EQ(verdict.rules.in, states[port == 22 ? 0 : 1]->id);
+    EXPECT_EQ(verdict.action, port == 22 ? forward::Verdict::Action::drop : forward::Verdict::Action::forward);
+  }
+  EXPECT_EQ(packets(), (std::vector<std::uint64_t>{0, 0, 0}));
+  EXPECT_EQ(result(Packet{}), "forward data");
 }
 
 TEST_F(Filtering, InwardItGuardsTheRouterButSparesDiscovery) {
