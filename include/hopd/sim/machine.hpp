@@ -29,6 +29,8 @@ class Machine : link::Devices {
   void add_port(net::PortId port, link::PortName name, const link::PortState& state);
   std::optional<net::PortId> find(const link::PortName& port) const override;
   link::PortState state(net::PortId port) const override { return ports_.at(net::index(port)).state; }
+  /// Whether the port's filter passes frames for this address: its own, a group's, or that of its bond.
+  bool takes(net::PortId port, net::MacAddress destination) const;
   /// Routers dampen a carrier that keeps failing.
   void set_carrier(net::PortId port, bool carrier);
   /// Where a frame goes that leaves with this tag. Null: no other machine is there.
@@ -63,6 +65,7 @@ class Machine : link::Devices {
     std::optional<link::PortName> name;
     link::PortState state;
     std::vector<const Attachment*> attachments;
+    std::set<net::MacAddress> groups;
   };
 
   struct Counted {
@@ -73,6 +76,7 @@ class Machine : link::Devices {
 
   Counted& counted(net::InterfaceId interface);
 
+  void set_groups(net::PortId port, const std::set<net::MacAddress>& groups) override;
   void transmit(net::PortId port, net::InterfaceId interface, net::Bytes frame) override;
   link::Traffic traffic(net::InterfaceId interface) const override;
 

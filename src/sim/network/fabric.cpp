@@ -46,7 +46,7 @@ void Fabric::carry(const Attachment& from, net::Bytes frame) {
   const Segment& segment = *from.segment;
   const Conditions& conditions = segment.conditions;
   for (const Attachment& to : segment.attachments()) {
-    if (&to == &from || (!destination.is_multicast() && destination != to.machine->state(to.port).mac)) continue;
+    if (&to == &from || !to.machine->takes(to.port, destination)) continue;
     if (!segment.passes(from, to, frame) || random_.chance(conditions.loss)) continue;
     const net::TimePoint arrival = now() + random_.between(conditions.delay, conditions.delay + conditions.jitter);
     const bool retagged = to.vlan && to.vlan != from.vlan;

@@ -59,6 +59,15 @@ void Machine::add_port(net::PortId port, link::PortName name, const link::PortSt
   ports_[net::index(port)] = {std::move(name), state};
 }
 
+bool Machine::takes(net::PortId port, net::MacAddress destination) const {
+  const Port& own = ports_.at(net::index(port));
+  return destination.is_multicast() || destination == own.state.mac || own.groups.contains(destination);
+}
+
+void Machine::set_groups(net::PortId port, const std::set<net::MacAddress>& groups) {
+  ports_.at(net::index(port)).groups = groups;
+}
+
 void Machine::set_carrier(net::PortId port, bool carrier) {
   ports_.at(net::index(port)).state.carrier = carrier;
   if (running()) router_->set_port_state(port, state(port));

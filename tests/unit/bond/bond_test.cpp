@@ -1,3 +1,4 @@
+#include "hopd/bfd/bfd.hpp"
 #include "unit/bond/fixture.hpp"
 
 namespace hopd::bond {
@@ -47,6 +48,26 @@ TEST_F(Flows, OfEachEqualCostPathUseAllMembers) {
   }
   EXPECT_EQ(flows.size(), 4);
   for (const auto& [way, count] : flows) EXPECT_NEAR(count, 500, 80);
+}
+
+TEST_F(Flows, OfBfdOutlastTheLossOfEachMember) {
+  for (Box* box : {&a_, &b_}) {
+    rib::StaticRoutes::Builder routes;
+    const net::Ipv4Address gateway{10, 0, 0, static_cast<std::uint8_t>(box == &a_ ? 2 : 1)};
+    routes.add(net::default_prefix(net::Family::ipv4), {.paths = {{.gateway = gateway}}, .bfd = true});
+    box->settings.rib.routes = routes.build();
+  }
+  start_pair();
+  run_for(10s);
+  for (std::uint16_t port = 0; port < 3; ++port) {
+    set_carrier(port, false);
+    run_for(5s);
+    set_carrier(port, true);
+    run_for(5s);
+  }
+  const bfd::SessionStatus session = a_.router().bfd().sessions().at(0);
+  EXPECT_EQ(session.state, bfd::State::up);
+  EXPECT_EQ(session.failures, 0);
 }
 
 TEST_F(Reloads, OfMembersMoveOnlyTheirFlowsAndKeepTheMac) {
