@@ -293,13 +293,15 @@ def test_lookup_agrees_with_the_workers_whatever_the_addresses(line):
     apply(line, [{"action": "drop", "fragment": "later"}, {"action": "reject", "destination_port": 7}],
           reverse_path="strict")
     ends = {IP: (["10.0.1.2", "10.0.1.1", FAR, "0.0.0.0"],
-                 [FAR, "10.0.2.1", "10.0.1.255", "10.0.2.255", "255.255.255.255", "224.0.0.77", "127.0.0.1", "9.9.9.9"]),
+                 [FAR, "10.0.2.1", "10.0.1.255", "10.0.2.255", "255.255.255.255", "224.0.0.77", "127.0.0.1",
+                  "9.9.9.9"]),
             IPv6: (["2001:db8:1::2", "2001:db8:1::1", FAR6, "fe80::2", "::"],
                    [FAR6, "2001:db8:2::1", "ff02::1", "ff02::77", "fe80::77"])}
     cases = [(f"{to} from {source} protocol udp port 9", ip(src=source, dst=to) / UDP(dport=9))
              for ip, (sources, destinations) in ends.items() for source in sources for to in destinations]
     for near, far, later in [("10.0.1.2", FAR, IP(src="10.0.1.2", dst=FAR, frag=3)),
-                             ("2001:db8:1::2", FAR6, IPv6(src="2001:db8:1::2", dst=FAR6) / IPv6ExtHdrFragment(offset=3))]:
+                             ("2001:db8:1::2", FAR6,
+                              IPv6(src="2001:db8:1::2", dst=FAR6) / IPv6ExtHdrFragment(offset=3))]:
         cases.append((f"{far} from {near} protocol udp fragment later", later / UDP(dport=7)))
     with Live(line.router, "--json trace protocol udp interface west") as trace:
         line.path.entry.send(*(line.path.frame(packet) for _, packet in cases))
