@@ -28,14 +28,15 @@ namespace asio = boost::asio;
 /// For the protocols to take their leave.
 constexpr net::Duration longest_farewell = 5s;
 
-router::Options router_options(std::size_t workers) {
+router::Options router_options(const config::Config& config, std::size_t workers) {
   std::random_device random;
   std::string machine_id;
   std::ifstream{"/etc/machine-id"} >> machine_id;
   return {.seed = std::uint64_t{random()} << 32 | random(),
           .started_at = static_cast<std::uint32_t>(std::time(nullptr)),
           .workers = workers,
-          .machine_id = machine_id};
+          // Each daemon of a machine has a control socket of its own.
+          .machine_id = machine_id + std::string{config.control_socket}};
 }
 
 dataplane::PortUsers port_users(const config::Config& config) {
@@ -64,7 +65,7 @@ class Process {
       : log_(log),
         claim_(config->control_socket, config->control_socket_group),
         dataplane_(config->dataplane, port_users(*config), log_),
-        router_(scheduler_, log_, dataplane_, router_options(dataplane_.status().workers.size())),
+        router_(scheduler_, log_, dataplane_, router_options(*config, dataplane_.status().workers.size())),
         kernel_(scheduler_, log_, router_.interfaces(), router_.rib(), config->kernel.network_namespace,
                 [this](const auto& taps) { dataplane_.set_mirrors(taps); }),
         reloader_(scheduler_, log_, reload_target(), path, std::move(config)),
