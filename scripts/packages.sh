@@ -22,7 +22,7 @@ demo_packages=(iproute2 iputils-ping traceroute iperf3)
 test_packages=(
   "${unit_test_packages[@]}" clang libclang-rt-dev
   python3-jsonschema python3-pytest python3-pytest-xdist python3-scapy python3-yaml
-  bird2 frr tshark tcpdump ndisc6 ethtool nftables procps git
+  bird2 frr tshark tcpdump ndisc6 ethtool nftables procps strace git
   dpkg-dev file man-db prometheus systemd
   openssh-server openssh-client keepalived lldpd dnsmasq-base isc-dhcp-client
   chromium chromium-driver fonts-dejavu-core python3-selenium

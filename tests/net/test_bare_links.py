@@ -4,15 +4,20 @@ import contextlib
 import copy
 import json
 import os
+import signal
+import socket
 import subprocess
 
 import pytest
+from scapy.layers.inet import IP, TCP
+from scapy.layers.l2 import GRE
 
 from lab import wait_until
 from lab.bird import Bird
 from lab.line import send_datagram, send_stream
 from lab.tshark import assert_well_formed, fields
-from lab.tun import TunLine
+from lab.tun import IFF_NAPI, TunLine, open_tun
+from lab.wire import Wire
 
 OWN = "10.255.0.1", "2001:db8:ff::1"
 FAR = "10.9.0.1", "2001:db8:9::1"
@@ -111,6 +116,16 @@ def idle(lab):
     site = Site(lab)
     yield site
     site.hang_up()
+
+
+@pytest.fixture
+def tun(idle):
+    """The test itself is at the other end. Linux may merge what comes in, as it does with WireGuard."""
+    with open(open_tun(idle.router, "tun0", IFF_NAPI), "wb", buffering=0) as file:
+        idle.router.start(CONFIG)
+        idle.left.wait_for_ping(OWN[0])
+        wait_until(lambda: idle.router.route("10.9.0.0/24"))
+        yield file
 
 
 @pytest.mark.parametrize("family", [0, 1])
@@ -232,6 +247,76 @@ def test_a_missing_device_may_turn_out_to_be_ethernet(lab, idle):
     idle.far.ip(f"address add {FAR[0]} peer {OWN[0]} dev eth0", f"route add default via {OWN[0]}")
     idle.left.wait_for_ping(FAR[0])
     assert idle.serial()["mac"] == idle.router.mac("tun0")
+
+
+def test_waiting_for_the_device_does_not_have_linux_look_for_a_module(idle):
+    """Linux runs modprobe for each ioctl that names a missing device."""
+    router = idle.router.start(CONFIG)
+    tracer = router.spawn(f"strace -f -e trace=ioctl,write -s 100 -p {router.process.pid}")
+
+    def questions():
+        return [call for call in (router.folder / "strace.log").read_text().splitlines() if "tun0" in call]
+
+    wait_until(lambda: len(questions()) >= 3)
+    tracer.terminate()
+    tracer.wait()
+    assert not any("ioctl" in call for call in questions())
+
+
+def test_tcp_inside_a_tunnel_passes(idle, tun):
+    idle.router.run(["sh", "-c", "echo 100000000 >/sys/class/net/tun0/gro_flush_timeout"])
+    packets = [bytes(IP(src=FAR[0], dst=LEFT[0], id=n) / GRE() / IP(src="192.0.2.1", dst="192.0.2.2", id=n) /
+                     TCP(seq=1000 * n, flags="A") / bytes(1000)) for n in range(10)]
+    with contextlib.closing(Wire(idle.left, "eth0")) as wire:
+        for packet in packets:
+            tun.write(packet)
+        for packet in packets:
+            assert bytes(wire.expect(lambda frame: GRE in frame)[GRE]) == packet[20:]
+
+
+def test_what_the_device_drops_is_counted(idle, tun):
+    idle.router.ip("link set tun0 txqueuelen 10")
+    with idle.left.socket(socket.AF_INET, socket.SOCK_DGRAM) as sender:
+        for _ in range(50):
+            sender.sendto(b"x", (FAR[0], 9))
+
+    def dropped():
+        return json.loads(idle.router.run("ip -json -stats link show tun0").stdout)[0]["stats64"]["tx"]["dropped"]
+
+    wait_until(lambda: idle.port()["tx_errors"] == dropped() >= 40, idle.port)
+
+
+def test_two_routers_of_one_machine_differ_without_a_router_id(lab):
+    routers = lab.router("one"), lab.router("two")
+    serial = {"port": {"linux": "tun0"}, "type": "point-to-point", "ipv6": True}
+    with contextlib.closing(TunLine(*routers)):
+        for router in routers:
+            router.start({"interfaces": {"serial": serial}})
+        one, two = (wait_until(lambda: router.json("show interfaces")[0]["link_local"]) for router in routers)
+        assert one != two
+        routers[0].ctl(f"ping {two}%serial count 1")
+
+
+def test_a_device_that_left_and_came_back_unseen_is_opened_again(idle):
+    idle.dial()
+    router = idle.router.start(CONFIG)
+    idle.wait_for_traffic()
+    router.process.send_signal(signal.SIGSTOP)
+    router.ip("link set tun0 netns " + idle.left.namespace)
+    idle.left.ip("link set tun0 netns " + router.namespace)
+    router.process.send_signal(signal.SIGCONT)
+    idle.wait_for_traffic()
+    assert idle.port()["reopened"] == 1
+
+
+def test_linux_is_kept_from_a_device_that_goes_by_an_alternative_name(idle):
+    idle.dial()
+    idle.router.ip("link property add dev tun0 altname line", f"address add 10.200.0.1 peer {FAR[0]} dev tun0")
+    idle.router.start(configured({"port": {"linux": "line"}}))
+    idle.wait_for_traffic()
+    assert not idle.far.ping("10.200.0.1")
+    idle.router.stop()
+    idle.far.wait_for_ping("10.200.0.1")
 
 
 @pytest.mark.parametrize("end", ["stop", "kill", "reload"])

@@ -7,14 +7,14 @@ import struct
 import threading
 
 TUNSETIFF, TUNSETOFFLOAD, TUNSETCARRIER = 0x400454CA, 0x400454D0, 0x400454E2
-IFF_TUN, IFF_NO_PI, IFF_VNET_HDR = 0x0001, 0x1000, 0x4000
+IFF_TUN, IFF_NAPI, IFF_NO_PI, IFF_VNET_HDR = 0x0001, 0x0010, 0x1000, 0x4000
 CHECKSUM_AND_TCP_OFFLOADS = 0x07
 
 
-def open_tun(node, device):
+def open_tun(node, device, flags=IFF_VNET_HDR):
     with node.entered():
         file = os.open("/dev/net/tun", os.O_RDWR)
-    fcntl.ioctl(file, TUNSETIFF, struct.pack("16sH", device.encode(), IFF_TUN | IFF_NO_PI | IFF_VNET_HDR))
+    fcntl.ioctl(file, TUNSETIFF, struct.pack("16sH", device.encode(), IFF_TUN | IFF_NO_PI | flags))
     fcntl.ioctl(file, TUNSETOFFLOAD, CHECKSUM_AND_TCP_OFFLOADS)
     return file
 
@@ -22,7 +22,7 @@ def open_tun(node, device):
 class TunLine:
     """Copies packets between `device` in two nodes. Both devices are left down, and go with `close`.
 
-    As with WireGuard, Linux's TCP packets arrive merged and with unfinished checksums. `longest` is the longest so far.
+    Linux's TCP packets arrive merged and with unfinished checksums. `longest` is the longest so far.
     """
 
     def __init__(self, near, far, device="tun0"):

@@ -1,6 +1,8 @@
 #include "dataplane/ports/linux/kernel_link.hpp"
 
+#include <libmnl/libmnl.h>
 #include <linux/ethtool.h>
+#include <linux/rtnetlink.h>
 #include <linux/sockios.h>
 #include <net/if.h>
 #include <net/if_arp.h>
@@ -9,6 +11,7 @@
 #include <sys/ioctl.h>
 
 #include <algorithm>
+#include <array>
 #include <cstring>
 #include <fstream>
 #include <system_error>
@@ -33,6 +36,41 @@ bool KernelLink::ethtool(void* command) const {
   request.ifr_data = static_cast<char*>(command);
   return control(SIOCETHTOOL, request);
 }
+
+std::optional<rtnl_link_stats64> KernelLink::statistics() const {
+  if (name_.size() >= IFNAMSIZ) return std::nullopt;
+  alignas(nlmsghdr) std::array<std::uint8_t, 32768> bytes{};
+  nlmsghdr* message = mnl_nlmsg_put_header(bytes.data());
+  message->nlmsg_type = RTM_GETLINK;
+  message->nlmsg_flags = NLM_F_REQUEST;
+  mnl_nlmsg_put_extra_header(message, sizeof(ifinfomsg));
+  mnl_attr_put_strz(message, IFLA_IFNAME, name_.c_str());
+
+  const net::Descriptor netlink{::socket(AF_NETLINK, SOCK_RAW | SOCK_CLOEXEC, NETLINK_ROUTE)};
+  if (::write(netlink.get(), message, message->nlmsg_len) < 0) return std::nullopt;
+  const auto length = static_cast<int>(::recv(netlink.get(), bytes.data(), bytes.size(), MSG_DONTWAIT));
+  if (length < 0 || !mnl_nlmsg_ok(message, length) || message->nlmsg_type != RTM_NEWLINK) return std::nullopt;
+
+  rtnl_link_stats64 found{};
+  const auto keep = [](const nlattr* attribute, void* into) {
+    if (mnl_attr_get_type(attribute) != IFLA_STATS64) return MNL_CB_OK;
+    // Its length differs between kernels.
+    std::memcpy(into, mnl_attr_get_payload(attribute),
+                std::min<std::size_t>(mnl_attr_get_payload_len(attribute), sizeof(rtnl_link_stats64)));
+    return MNL_CB_STOP;
+  };
+  mnl_attr_parse(message, sizeof(ifinfomsg), keep, &found);
+  return found;
+}
+
+std::string KernelLink::primary_name() const {
+  std::array<char, IFNAMSIZ> found{};
+  return ::if_indextoname(index(), found.data()) != nullptr ? found.data() : name_;
+}
+
+bool KernelLink::exists() const { return statistics().has_value(); }
+
+std::uint64_t KernelLink::transmit_drops() const { return statistics().value_or(rtnl_link_stats64{}).tx_dropped; }
 
 int KernelLink::index() const {
   ifreq request{};
@@ -109,9 +147,10 @@ std::optional<net::Ipv4Address> KernelLink::address() const {
 
 std::optional<net::Ipv6Address> KernelLink::link_local() const {
   // Each line has the address as 32 digits, and ends in the interface's name.
+  const std::string ending = ' ' + primary_name();
   std::ifstream addresses{"/proc/thread-self/net/if_inet6"};
   for (std::string line; std::getline(addresses, line);) {
-    if (!line.starts_with("fe80") || !line.ends_with(' ' + name_)) continue;
+    if (!line.starts_with("fe80") || !line.ends_with(ending)) continue;
     const auto half = [&](std::size_t at) { return std::strtoull(line.substr(at, 16).c_str(), nullptr, 16); };
     return net::Ipv6Address{half(0), half(16)};
   }
@@ -137,6 +176,11 @@ void KernelLink::keep_tags() {
     flags = {ETHTOOL_SFLAGS, flags.data & ~ETH_FLAG_RXVLAN};
     ethtool(&flags);
   }
+}
+
+void KernelLink::keep_packets_apart() {
+  ethtool_value off{ETHTOOL_SGRO, 0};
+  ethtool(&off);
 }
 
 net::Descriptor KernelLink::admit(const std::set<net::MacAddress>& groups, bool tagged) const {

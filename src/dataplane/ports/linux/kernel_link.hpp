@@ -1,5 +1,7 @@
 #pragma once
 
+#include <linux/if_link.h>
+
 #include <optional>
 #include <set>
 #include <string>
@@ -17,6 +19,10 @@ class KernelLink {
   explicit KernelLink(std::string name);
 
   const std::string& name() const { return name_; }
+  /// Differs from `name` where that is an alternative name, which nftables and /proc do not go by.
+  std::string primary_name() const;
+  /// For one that is waited for: Linux runs modprobe for each other question about a missing interface.
+  bool exists() const;
   /// It changes when the interface is deleted and made again.
   int index() const;
   /// As the driver has it now. Netlink would tell of a lost carrier up to a second late.
@@ -44,17 +50,22 @@ class KernelLink {
   Queues queues() const;
   std::optional<net::Ipv4Address> address() const;
   std::optional<net::Ipv6Address> link_local() const;
+  /// What its driver has taken to send, and then dropped.
+  std::uint64_t transmit_drops() const;
 
   bool set_mtu(std::uint16_t mtu);
   void set_up(bool up);
   /// Has it leave VLAN tags in the frames.
   void keep_tags();
+  /// Turns generic receive offload off.
+  void keep_packets_apart();
   /// Opens the NIC's filters to multicasts, and to all VLANs if `tagged`, for as long as the result lives.
   [[nodiscard]] net::Descriptor admit(const std::set<net::MacAddress>& groups, bool tagged) const;
 
  private:
   bool control(unsigned long command, ifreq& request) const;
   bool ethtool(void* command) const;
+  std::optional<rtnl_link_stats64> statistics() const;
 
   std::string name_;
   net::Descriptor socket_;

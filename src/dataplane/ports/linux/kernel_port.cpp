@@ -116,10 +116,10 @@ class KernelPort final : public Port {
   std::string_view loss() const override {
     // Frames on a new queue would go to Linux.
     const bool more_queues = !socket_ && link_.queues().receive > opened_queues_;
-    if (link_.index() != opened_index_) return "the interface was deleted";
+    if (link_.index() != opened_index_ || (socket_ && !socket_->is_bound())) return "the interface was deleted";
     return more_queues ? "the interface has more queues now" : "";
   }
-  bool present() const override { return link_.index() != 0; }
+  bool present() const override { return link_.exists(); }
   bool carrier() const override { return link_.carrier(); }
   link::PortState state() const override {
     if (!socket_ && devices_.empty()) return {.mtu = plan_.mtu.value_or(link::PortState{}.mtu), .bare = true};
@@ -129,8 +129,12 @@ class KernelPort final : public Port {
   }
   std::string driver() const override { return socket_ ? "af_packet" : Port::driver(); }
   bool count_into(PortCounters& counters) override {
-    if (socket_) socket_->count_into(counters);
-    return Port::count_into(counters);
+    if (!socket_) return Port::count_into(counters);
+    socket_->count_into(counters);
+    // The sender is not told when a tun device or WireGuard has no room.
+    const std::uint64_t drops = link_.transmit_drops();
+    counters.tx_errors += drops - drops_before_opening_;
+    return drops >= drops_before_opening_;
   }
 
  private:
@@ -192,7 +196,10 @@ class KernelPort final : public Port {
   /// The MTU is left alone: it is the business of whatever frames the packets.
   PortAccess open_socket() {
     opened_index_ = link_.index();
-    input_block_ = block_ip_input(link_.name());
+    drops_before_opening_ = link_.transmit_drops();
+    input_block_ = block_ip_input(link_.primary_name());
+    // Linux would also merge the TCP inside tunnels, and a packet socket does not tell how to undo that.
+    link_.keep_packets_apart();
     make_pool(spare_buffers);
     socket_.emplace(opened_index_, pool_->get());
     brought_up_ = link_.framing() != Framing::ppp && !link_.is_up();
@@ -237,6 +244,7 @@ class KernelPort final : public Port {
   std::optional<BufferPool> pool_;
   net::Descriptor input_block_;
   std::optional<IpSocket> socket_;
+  std::uint64_t drops_before_opening_ = 0;
 };
 
 }  // namespace

@@ -19,7 +19,7 @@ struct Offloads {
   std::uint16_t checksum_offset = 0;
 };
 
-/// An IP packet as Linux holds it. WireGuard and tun with offloads merge up to 64 KB of a flow into one, and leave its
+/// An IP packet as Linux holds it. A tun device with offloads takes up to 64 KB of a flow as one, and leaves its
 /// checksum unfinished. This gives back the packets that were on the link.
 class OffloadedPacket {
  public:
