@@ -52,7 +52,7 @@ make_seeds() {
 # How many new inputs the short pass tries. The slow targets start whole routers for each.
 short_runs() {
   case $1 in
-    reassembly | offloads | discovery_packet | ripng_packet | ospf_packet | ospf3_packet) echo 20000 ;;
+    reassembly | tunnel | offloads | discovery_packet | ripng_packet | ospf_packet | ospf3_packet) echo 20000 ;;
     frame | options | arp | lacp | icmp | icmpv6 | extensions | filter | route_file | prefix_file) echo 1000 ;;
     ospf | ospf_adjacency | ospf3 | ospf3_adjacency) echo 20 ;;
     *) echo 100 ;;

@@ -9,7 +9,7 @@ function(hopd_module name)
 endfunction()
 
 # Lowest layer first.
-foreach(module net filter fib link bond rib forward host rip ospf bfd router kernel dataplane config mgmt sim daemon cli)
+foreach(module net filter fib link bond rib forward host tunnel rip ospf bfd router kernel dataplane config mgmt sim daemon cli)
   if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/${module}/CMakeLists.txt)
     add_subdirectory(${module})
   endif()

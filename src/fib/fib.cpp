@@ -10,6 +10,7 @@
 #include "fib/ipv4_table.hpp"
 #include "fib/ipv6_table.hpp"
 #include "fib/neighbor_table.hpp"
+#include "hopd/fib/tunnel_table.hpp"
 
 namespace hopd::fib {
 namespace {
@@ -86,6 +87,7 @@ struct Fib::Parts {
   net::PerFamily<std::optional<GroupId>> default_routes;
 
   std::shared_ptr<const InterfaceView> view;
+  std::shared_ptr<const TunnelTable> tunnels;
   Statistics counts;
   std::function<void()> changed = [] {};
 };
@@ -96,6 +98,7 @@ Fib::Fib() : parts_(std::make_unique<Parts>()), steps_(parts_->steps.data()), ad
   }
   for (std::size_t id = 0; id < net::families.size(); ++id) create_group(Disposition::no_route);
   publish({});
+  publish_tunnels(std::make_shared<TunnelTable>());
 }
 
 Fib::~Fib() = default;
@@ -173,6 +176,12 @@ void Fib::publish(InterfaceView view) {
   parts_->view = std::make_shared<const InterfaceView>(std::move(view));
   view_ = parts_->view.get();
   parts_->changed();
+}
+
+void Fib::publish_tunnels(std::shared_ptr<const TunnelTable> tunnels) {
+  tunnels_ = tunnels.get();
+  if (parts_->tunnels) parts_->periods.defer([kept = parts_->tunnels] {});
+  parts_->tunnels = std::move(tunnels);
 }
 
 AdjacencyId Fib::create_adjacency(const Adjacency& contents) {

@@ -1,4 +1,5 @@
 #include "forward/packet_context.hpp"
+#include "hopd/fib/tunnel_table.hpp"
 #include "hopd/forward/header_update.hpp"
 #include "hopd/forward/rules.hpp"
 
@@ -40,6 +41,7 @@ PuntClass punt_class_of(const net::IpPacket& packet) {
 }
 
 Verdict local(PacketContext& context, const net::IpPacket& packet) {
+  if (context.fib.tunnels().terminates(packet) && !packet.is_fragment()) return decapsulate(context, packet);
   const PuntClass punt_class = punt_class_of(packet);
   const Recipient recipient = recipient_of(context, packet);
   // As ARP does, it also serves hosts that have no address yet, and finds those that use the router's.

@@ -34,6 +34,11 @@ std::string_view name(DropReason reason) {
                                                                  "filter_short_header",
                                                                  "filter_overlap",
                                                                  "filter_long_chain",
+                                                                 "bad_tunnel_header",
+                                                                 "unknown_endpoint",
+                                                                 "tunnel_too_deep",
+                                                                 "tunnel_congestion",
+                                                                 "endpoint_unreachable",
                                                                  "no_route",
                                                                  "no_route_for_tos",
                                                                  "unreachable",
@@ -53,7 +58,7 @@ std::string_view name(DropReason reason) {
 
 std::string_view name(PuntClass punt_class) {
   static constexpr auto names = std::to_array<std::string_view>(
-      {"bfd", "lacp", "routing", "arp", "nd", "local", "fragment", "resolve", "icmp", "filter_log"});
+      {"bfd", "lacp", "routing", "arp", "nd", "local", "fragment", "resolve", "icmp", "filter_log", "tunnel"});
   static_assert(names.size() == static_cast<std::size_t>(PuntClass::count));
   return names[static_cast<std::size_t>(punt_class)];
 }

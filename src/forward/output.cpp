@@ -1,4 +1,5 @@
-#include "forward/packet_context.hpp"
+#include "forward/encapsulate.hpp"
+#include "hopd/forward/flow_hash.hpp"
 #include "hopd/forward/fragmenter.hpp"
 #include "hopd/forward/header_update.hpp"
 #include "hopd/forward/mss_clamp.hpp"
@@ -8,25 +9,26 @@ namespace hopd::forward {
 namespace {
 
 /// Gives the number of frames.
-std::uint16_t send_ipv4(PacketContext& context, net::MutableBytes bytes, const fib::Adjacency& adjacency) {
+std::uint16_t send_ipv4(PacketContext& context, Sink& sink, net::MutableBytes bytes, const fib::Adjacency& adjacency,
+                        std::uint16_t mtu) {
   const net::Ipv4Packet packet{bytes};
   update_header(context.fib, bytes.first(packet.header().size()), context.options, context.view[context.verdict.out],
                 context.verdict.next_hop);
-  if (bytes.size() <= adjacency.mtu) {
-    context.sink.transmit_in_place(adjacency, bytes);
+  if (bytes.size() <= mtu) {
+    sink.transmit_in_place(adjacency, bytes);
     return 1;
   }
   std::uint16_t frames = 0;
-  Fragmenter fragmenter{packet.header(), packet.payload(), adjacency.mtu};
+  Fragmenter fragmenter{packet.header(), packet.payload(), mtu};
   for (; const auto fragment = fragmenter.next(); ++frames) {
-    context.sink.transmit(adjacency, fragment->header, fragment->payload);
+    sink.transmit(adjacency, fragment->header, fragment->payload);
   }
   return frames;
 }
 
-std::uint16_t send_ipv6(PacketContext& context, net::MutableBytes bytes, const fib::Adjacency& adjacency) {
+std::uint16_t send_ipv6(Sink& sink, net::MutableBytes bytes, const fib::Adjacency& adjacency) {
   --bytes[net::ipv6::hop_limit_at];
-  context.sink.transmit_in_place(adjacency, bytes);
+  sink.transmit_in_place(adjacency, bytes);
   return 1;
 }
 
@@ -51,8 +53,17 @@ Verdict output(PacketContext& context, const net::IpPacket& packet, const fib::A
     return context.refuse(DropReason::unreachable, packet, net::icmp_error::host_unreachable[family]);
   }
   const fib::InterfaceEntry& out = context.view[verdict.out];
-  const bool resolved = adjacency.disposition == fib::Disposition::rewrite;
-  const std::uint16_t mtu = resolved ? adjacency.mtu : out.mtu;
+  std::optional<Encapsulator> tunnel;
+  if (adjacency.disposition == fib::Disposition::encapsulate) {
+    const fib::Endpoint* endpoint = context.fib.tunnels().of(adjacency);
+    if (endpoint != nullptr) verdict.endpoint = endpoint->id.remote();
+    const std::uint32_t flow = flow_hash(packet.bytes().data(), context.fib.hash_seed(), context.frame.nic_hash);
+    if (!tunnel.emplace(context, endpoint, packet.tos(), flow).has_way()) {
+      return context.refuse(DropReason::endpoint_unreachable, packet, net::icmp_error::host_unreachable[family]);
+    }
+  }
+  const bool resolved = adjacency.has_header();
+  const std::uint16_t mtu = tunnel ? tunnel->mtu(family) : resolved ? adjacency.mtu : out.mtu;
 
   if (packet.total_length() > mtu) {
     if (packet.dont_fragment()) return context.refuse(too_big[family], packet, net::icmp_error::too_big[family], mtu);
@@ -68,9 +79,7 @@ Verdict output(PacketContext& context, const net::IpPacket& packet, const fib::A
                          packet.is_ipv4() ? verdict.next_hop.ipv4().value() : 0);
   }
 
-  // The packet lies in the frame, which may be changed.
-  const net::MutableBytes bytes =
-      context.frame.bytes.subspan(packet.bytes().data() - context.frame.bytes.data(), packet.bytes().size());
+  const net::MutableBytes bytes = context.in_frame(packet.bytes());
   if (const auto narrowest = clamping_mtu(context.in(), out)) clamp_mss(bytes, *narrowest);
 
   if (!resolved) {
@@ -85,7 +94,12 @@ Verdict output(PacketContext& context, const net::IpPacket& packet, const fib::A
 
   const auto way = on_member(context, packet, adjacency);
   if (!way) return context.drop(DropReason::interface_down);
-  verdict.frames = packet.is_ipv4() ? send_ipv4(context, bytes, *way) : send_ipv6(context, bytes, *way);
+  Sink& sink = tunnel ? *tunnel : context.sink;
+  verdict.frames = packet.is_ipv4() ? send_ipv4(context, sink, bytes, *way, mtu) : send_ipv6(sink, bytes, *way);
+  if (tunnel && tunnel->stopped) {
+    verdict.rules.out = tunnel->stopped->rules.out;
+    return context.drop(tunnel->stopped->reason);
+  }
   verdict.action = Verdict::Action::forward;
   verdict.next_hop_mac = adjacency.destination_mac();
   return verdict;

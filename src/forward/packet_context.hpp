@@ -29,6 +29,11 @@ struct PacketContext {
 
   const fib::InterfaceEntry& in() const { return view[arrival.in]; }
 
+  /// The same bytes of the frame, which may be changed.
+  net::MutableBytes in_frame(net::Bytes part) const {
+    return frame.bytes.subspan(part.data() - frame.bytes.data(), part.size());
+  }
+
   bool takes_ipv6() const { return in().ipv6 || in().only_discovery; }
   bool is_member(net::IpAddress group) const { return std::ranges::find(in().groups, group) != in().groups.end(); }
   bool is_own_on_link(net::IpAddress address) const {
@@ -102,6 +107,8 @@ std::optional<Verdict> filter_in(PacketContext& context, const net::IpPacket& pa
 std::optional<Verdict> filter_out(PacketContext& context, const net::IpPacket& packet);
 /// Sorts a packet for the router into its class.
 Verdict local(PacketContext& context, const net::IpPacket& packet);
+/// Opens a packet for a tunnel, and begins again with the frame in it.
+Verdict decapsulate(PacketContext& context, const net::IpPacket& packet);
 /// Applies the rules for passing a packet on, and chooses its path.
 Verdict transit(PacketContext& context, const net::IpPacket& packet);
 /// Sends it to `verdict.next_hop` through the adjacency, or leaves it to the control thread.

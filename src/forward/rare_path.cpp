@@ -21,6 +21,12 @@ bool may_hold_ip(std::uint16_t ether_type) {
 
 }  // namespace
 
+net::Buffer frame_for(const fib::Adjacency& adjacency, net::Bytes ip_header, net::Bytes payload) {
+  net::Buffer frame;
+  net::WireWriter{frame}.bytes(adjacency.header(net::IpPacket::family_of(ip_header))).bytes(ip_header).bytes(payload);
+  return frame;
+}
+
 Verdict process(const fib::Fib& fib, const Frame& frame, Sink& sink) noexcept {
   PacketContext context{fib, fib.interfaces(), frame, sink};
   Punt& arrival = context.arrival;
@@ -36,10 +42,15 @@ Verdict process(const fib::Fib& fib, const Frame& frame, Sink& sink) noexcept {
     ether_type = reader.u16();
   }
   if (!reader.ok()) return context.drop(DropReason::truncated_frame);
-  if (const auto taken = input_from_member(context, ether_type, reader.rest())) return *taken;
+  const bool tunnelled = frame.tunnel != net::no_interface;
+  if (const auto taken = tunnelled ? std::nullopt : input_from_member(context, ether_type, reader.rest()))
+    return *taken;
 
-  context.verdict.in = arrival.in = context.view.find(frame.port, arrival.vlan);
-  if (arrival.in == net::no_interface) return context.drop(DropReason::unknown_vlan);
+  context.verdict.in = arrival.in = tunnelled ? frame.tunnel : context.view.find(frame.port, arrival.vlan);
+  arrival.tunnel_depth = frame.tunnel_depth;
+  // A tunnel has no VLANs (RFC 7348 6.1).
+  if (arrival.in == net::no_interface || (tunnelled && arrival.vlan != 0))
+    return context.drop(DropReason::unknown_vlan);
   if (!context.in().usable) return context.drop(DropReason::interface_down);
   if (!accepts(context.in(), destination)) return context.drop(DropReason::other_host);
 

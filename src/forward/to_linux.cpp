@@ -1,6 +1,7 @@
 // What Linux gets from a mirrored interface. Whatever calls for an answer goes to one side only.
 
 #include "forward/packet_context.hpp"
+#include "hopd/fib/tunnel_table.hpp"
 #include "hopd/forward/rules.hpp"
 #include "hopd/net/icmpv6.hpp"
 
@@ -52,6 +53,9 @@ bool linux_has(const PacketContext& context, net::IpAddress destination) {
 Recipient recipient_of(const PacketContext& context, const net::IpPacket& packet) {
   if (!context.in().mirror || !linux_has(context, packet.destination())) return Recipient::hopd;
   const std::uint8_t protocol = packet.protocol();
+  if (context.fib.tunnels().terminates(packet)) {
+    return protocol == net::ip_protocol::udp && packet.fragment_offset() != 0 ? Recipient::both : Recipient::hopd;
+  }
   const net::Bytes payload = packet.payload();
   const bool icmp = protocol == (packet.is_ipv4() ? net::ip_protocol::icmp : net::ip_protocol::icmpv6);
   if (!icmp && protocol != net::ip_protocol::udp) {

@@ -80,11 +80,21 @@ class Host::Impl {
       icmp_.send_error(punt, *packet, {punt.icmp_type, punt.icmp_code}, punt.icmp_detail);
     } else if (punt.punt_class == PuntClass::resolve) {
       relay_.forward(punt, *packet);
+    } else if (punt.punt_class == PuntClass::tunnel) {
+      send_outer(punt.out, punt.next_hop, *packet, punt.icmp_detail);
     } else if (!packet->is_fragment()) {
       deliver(punt, *packet);
     } else if (const auto whole = reassemblers_[packet->family()].add(punt, *packet)) {
       deliver_reassembled(punt, net::IpPacket{*whole});
     }
+  }
+
+  void send_outer(net::InterfaceId out, net::IpAddress next_hop, const net::IpPacket& packet, std::size_t path_mtu) {
+    const link::Interface* link = interfaces_.find(out);
+    const std::size_t mtu = link != nullptr ? std::min<std::size_t>(link->mtu, path_mtu) : path_mtu;
+    if (packet.total_length() <= mtu) return neighbors_.send(out, next_hop, packet.bytes());
+    const Header header{packet.source(), packet.destination(), packet.protocol(), packet.ttl(), packet.tos()};
+    output_.send(Output::Path{out, next_hop, mtu}, header, packet.payload());
   }
 
   void send_udp(const Datagram& datagram) {
@@ -116,7 +126,10 @@ class Host::Impl {
   /// No worker has seen the headers that followed the fragment header.
   void deliver_reassembled(const Punt& arrival, const net::IpPacket& packet) {
     const auto problem = packet.is_ipv4() ? std::nullopt : forward::check_extension_headers(packet.ipv6());
-    if (!problem && !packet.is_fragment()) return deliver(arrival, packet);
+    if (!problem && !packet.is_fragment()) {
+      if (!tunnels_.reassembled || !tunnels_.reassembled(arrival, packet)) deliver(arrival, packet);
+      return;
+    }
     counters_.add(HostEvent::malformed);
     if (problem && problem->code) {
       icmp_.send_error(arrival, packet, {net::icmpv6::parameter_problem, *problem->code}, problem->pointer);
@@ -161,14 +174,21 @@ class Host::Impl {
     if (message->kind.type == icmp_versions[packet.family()].echo_request) {
       return icmp_.answer_echo(arrival, packet, asked, *message);
     }
-    bool learned = false;
-    if (!packet.is_ipv4() && message->kind.type == net::icmpv6::packet_too_big) {
-      const auto quoted = net::Ipv6Packet::parse_quoted(message->body);
-      learned = quoted && output_.note_too_big(*quoted, message->detail);
-    }
+    const bool too_big = packet.is_ipv4() ? message->kind == net::icmp_error::too_big.ipv4
+                                          : message->kind.type == net::icmpv6::packet_too_big;
+    const bool learned = too_big && learn_path_mtu(packet.family(), *message);
     // Among the ignored are redirects, which a router must not follow (RFC 1812 5.2.7.2), and neighbour discovery that
     // came in fragments (RFC 6980).
     if (!prober_.receive(packet, *message) && !learned) counters_.add(HostEvent::icmp_ignored);
+  }
+
+  bool learn_path_mtu(net::Family family, const IcmpMessage& message) {
+    const auto quoted = net::IpPacket::parse_quoted(message.body);
+    if (!quoted || quoted->family() != family) return false;
+    // RFC 1191 4.
+    const std::uint32_t mtu = quoted->is_ipv4() ? message.detail & 0xffff : message.detail;
+    const bool of_tunnel = tunnels_.too_big && tunnels_.too_big(*quoted, mtu);
+    return (!quoted->is_ipv4() && output_.note_too_big(*quoted, mtu)) || of_tunnel;
   }
 
   void deliver_udp(const Punt& arrival, const net::IpPacket& packet, Datagram datagram) {
@@ -225,6 +245,7 @@ class Host::Impl {
   net::PerFamily<Reassembler> reassemblers_;
   ListenerTable by_protocol_;
   ListenerTable by_port_;
+  TunnelInput tunnels_;
   net::Subscription failures_;
 };
 
@@ -241,6 +262,13 @@ void Host::configure(const Settings& settings) {
 }
 
 void Host::receive(const Punt& punt, net::Bytes packet) { impl_->receive(punt, packet); }
+
+void Host::set_tunnel_input(TunnelInput input) { impl_->tunnels_ = std::move(input); }
+
+void Host::send_outer(net::InterfaceId out, net::IpAddress next_hop, const net::IpPacket& packet,
+                      std::size_t path_mtu) {
+  impl_->send_outer(out, next_hop, packet, path_mtu);
+}
 
 net::Subscription Host::probe(const Probe& probe, ProbeHandler handler) {
   return impl_->prober_.start(probe, std::move(handler));

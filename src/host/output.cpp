@@ -87,7 +87,7 @@ std::optional<Output::Path> Output::path_to_anycast(const Header& header) const 
 std::optional<Output::Path> Output::path_through(net::InterfaceId id, net::IpAddress next_hop,
                                                  net::Family family) const {
   const link::Interface* interface = interfaces_.find(id);
-  if (interface == nullptr || !interface->usable(family) || !interface->port) return std::nullopt;
+  if (interface == nullptr || !interface->usable(family) || !interface->has_link()) return std::nullopt;
   return Path{id, next_hop, interface->mtu};
 }
 

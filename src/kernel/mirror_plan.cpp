@@ -27,7 +27,7 @@ void add_borrowed_and_peer(const link::Interface& source, net::Family family,
 MirrorPlan::MirrorPlan(const link::Interface& source)
     : name(source.settings.mirror_name()),
       interface(source.id),
-      port(source.port),
+      port(source.has_link() ? std::optional{source.port.value_or(net::PortId{})} : std::nullopt),
       mac(port ? std::optional{source.mac} : std::nullopt),
       resolves(source.link_address().has_value()),
       mtu(std::min<std::uint32_t>(source.mtu, largest_tap_mtu)),

@@ -14,7 +14,7 @@ struct MirrorPlan {
 
   std::string name;
   net::InterfaceId interface;
-  /// Neither for a loopback.
+  /// Neither for a loopback. A tunnel's frames are read by the worker of the first port.
   std::optional<net::PortId> port;
   std::optional<net::MacAddress> mac;
   /// Linux is to ask for link addresses.

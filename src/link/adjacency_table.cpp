@@ -32,8 +32,8 @@ std::vector<NeighborKey> AdjacencyTable::leased(net::InterfaceId interface) cons
 
 void AdjacencyTable::update(const NeighborKey& key) {
   const fib::Adjacency contents = describe(key);
-  const bool is_known_host = contents.disposition == fib::Disposition::rewrite &&
-                             interfaces_[key.interface].type() != InterfaceType::point_to_point;
+  const bool is_known_host =
+      contents.has_header() && interfaces_[key.interface].type() != InterfaceType::point_to_point;
   if (!is_known_host && !records_.contains(key)) return;
 
   Record& current = record(key);
@@ -69,14 +69,16 @@ AdjacencyTable::Record& AdjacencyTable::record(const NeighborKey& key) {
 fib::Adjacency AdjacencyTable::describe(const NeighborKey& key) const {
   fib::Adjacency adjacency{.disposition = fib::Disposition::host_unreachable, .next_hop = key.address};
   const Interface* interface = interfaces_.find(key.interface);
-  if (interface == nullptr || !interface->usable() || !interface->port) return adjacency;
-  adjacency.port = *interface->port;
+  if (interface == nullptr || !interface->usable() || !interface->has_link()) return adjacency;
+  adjacency.port = interface->port.value_or(net::PortId{});
   adjacency.interface = interface->id;
 
   if (const auto to = find_(key)) {
     adjacency.set_header(to->mac, interface->mac, to->vlan);
-    adjacency.disposition = fib::Disposition::rewrite;
-    adjacency.mtu = interface->mtu;
+    const TunnelEndpoint* endpoint = interface->endpoint_of(to->mac);
+    adjacency.disposition = endpoint != nullptr ? fib::Disposition::encapsulate : fib::Disposition::rewrite;
+    adjacency.mtu = endpoint != nullptr ? 0 : interface->mtu;
+    if (endpoint != nullptr) adjacency.endpoint = endpoint->id;
   } else {
     adjacency.disposition = key.address.is_unspecified() ? fib::Disposition::on_link : fib::Disposition::unresolved;
   }

@@ -23,7 +23,8 @@ std::string_view name(InterfaceType type) {
 }
 
 std::string_view name(InterfaceState state) {
-  constexpr std::array names{"up", "admin-down", "no-carrier", "dampened", "ip-disabled"};
+  constexpr std::array names{"up",        "admin-down", "no-carrier",      "dampened", "ip-disabled",
+                             "no-source", "no-route",   "recursive-route", "too-deep"};
   return names.at(static_cast<std::size_t>(state));
 }
 
@@ -122,6 +123,10 @@ bool Interface::has_address(net::IpAddress address) const {
 }
 
 bool Interface::is_other_link_than(const Interface& before) const {
+  const auto ends = [](const std::optional<TunnelSettings>& tunnel) {
+    return tunnel ? std::optional{tunnel->id_of(tunnel->destination.value_or(tunnel->source))} : std::nullopt;
+  };
+  if (ends(settings.tunnel) != ends(before.settings.tunnel)) return true;
   return port != before.port || bare != before.bare || type() != before.type() || settings.vlan != before.settings.vlan;
 }
 

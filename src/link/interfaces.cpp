@@ -8,6 +8,7 @@
 #include "hopd/net/ipv6.hpp"
 #include "link/ipv6/addresses.hpp"
 #include "link/mirror_entry.hpp"
+#include "link/tunnel.hpp"
 
 namespace hopd::link {
 namespace {
@@ -38,6 +39,8 @@ struct Interfaces::Slot {
   bool announced = false;
   net::TimePoint since;
   Traffic traffic_before;
+  Traffic own_traffic;
+  Underlay underlay;
   std::map<net::IpAddress, unsigned> memberships;
   /// Kept, as every `join` publishes those of all interfaces.
   std::set<net::IpAddress> discovery_groups;
@@ -93,6 +96,7 @@ void Interfaces::configure(const std::vector<InterfaceSettings>& settings, const
     if (entry.enabled != slot.settings.enabled) slot.enabled = entry.enabled;
     slot.settings = entry;
     if (!entry.kernel) slot.adopted = {};
+    if (!entry.tunnel) slot.underlay = {};
     ordered_.push_back(&slot.interface);
   }
   release_removed();
@@ -152,6 +156,13 @@ void Interfaces::set_enabled(net::InterfaceId id, bool enabled) {
   update();
 }
 
+void Interfaces::set_underlays(const std::map<net::InterfaceId, Underlay>& tunnels) {
+  bool changed = false;
+  for (const auto& [id, underlay] : tunnels)
+    changed |= std::exchange(slots_[index(id)]->underlay, underlay) != underlay;
+  if (changed) update();
+}
+
 void Interfaces::set_address_states(std::span<const AddressVerdict> verdicts) {
   for (const AddressVerdict& verdict : verdicts) {
     slots_[index(verdict.interface)]->verdicts[verdict.address] = verdict.state;
@@ -171,6 +182,7 @@ Interface Interfaces::derive(Slot& slot) {
 
   PortState state{.carrier = !settings.port, .mtu = settings.port ? PortState{}.mtu : loopback_mtu};
   if (interface.port) state = port(*interface.port).state;
+  if (settings.tunnel) state = state_of_tunnel(settings, slot.underlay);
   interface.bare = state.bare;
   interface.mac = state.bare ? placeholder_mac : state.mac;
   interface.automatic_link_local = state.link_local.value_or(automatic_link_local(interface, identity_));
@@ -182,15 +194,35 @@ Interface Interfaces::derive(Slot& slot) {
   if (!interface.enabled) {
     interface.state = InterfaceState::admin_down;
   } else if (!interface.carrier) {
-    interface.state = InterfaceState::no_carrier;
+    interface.state = settings.tunnel ? slot.underlay.state : InterfaceState::no_carrier;
   } else if (interface.port && port(*interface.port).hold.running()) {
     interface.state = InterfaceState::dampened;
   } else {
     interface.state = settings.ip ? InterfaceState::up : InterfaceState::ip_disabled;
   }
+  if (settings.tunnel) {
+    derive_endpoints(interface);
+    number_endpoints(interface, slot.interface);
+  }
   take_adopted(interface, slot.adopted);
   assign_addresses(interface, slot.interface, slot.verdicts);
   return interface;
+}
+
+/// An endpoint keeps its id. Several stations may share one.
+void Interfaces::number_endpoints(Interface& interface, const Interface& before) {
+  std::map<net::IpAddress, fib::EndpointId> ids;
+  for (const auto& [mac, endpoint] : before.endpoints) ids.emplace(endpoint.address, endpoint.id);
+  for (auto& [mac, endpoint] : interface.endpoints) {
+    const auto [known, is_new] = ids.try_emplace(endpoint.address);
+    if (is_new) {
+      const auto place = std::find(endpoint_ids_.begin(), endpoint_ids_.end(), false) - endpoint_ids_.begin();
+      endpoint_ids_.resize(std::max<std::size_t>(endpoint_ids_.size(), place + 1));
+      endpoint_ids_[place] = true;
+      known->second = static_cast<fib::EndpointId>(place);
+    }
+    endpoint.id = known->second;
+  }
 }
 
 /// IPv4's is lent whatever the lender's state.
@@ -219,7 +251,10 @@ void Interfaces::update(std::span<const Interface> removed) {
   }
   by_address_.clear();
   local_addresses_.clear();
+  endpoint_ids_.assign(endpoint_ids_.size(), false);
   for (const Interface* interface : ordered_) {
+    for (const auto& [mac, endpoint] : interface->endpoints)
+      endpoint_ids_[static_cast<std::size_t>(endpoint.id)] = true;
     for (const auto& own : interface->addresses()) {
       by_address_.emplace(own.address, interface);
       if (interface->usable()) local_addresses_.push_back(own.address);
@@ -267,10 +302,12 @@ void Interfaces::announce(const InterfaceEvent& event) {
     log_.warning("interface {} carries no IPv6, as its MTU of {} is under {}", interface.name(), interface.mtu,
                  net::ipv6::min_mtu);
   }
+  const bool tunnel = interface.settings.tunnel.has_value();
   if (interface.settings.mtu > interface.mtu &&
-      (event.kind == InterfaceEvent::Kind::added || event.before.settings.mtu != interface.settings.mtu)) {
-    log_.warning("interface {} uses MTU {}, as its port cannot carry {}", interface.name(), interface.mtu,
-                 *interface.settings.mtu);
+      (event.kind == InterfaceEvent::Kind::added || event.before.settings.mtu != interface.settings.mtu ||
+       (tunnel && event.before.mtu != interface.mtu))) {
+    log_.warning("interface {} uses MTU {}, as its {} cannot carry {}", interface.name(), interface.mtu,
+                 tunnel ? "way out" : "port", *interface.settings.mtu);
   }
 }
 
@@ -292,6 +329,7 @@ void Interfaces::publish() {
     if (!interface->settings.filter_out.empty()) entry.filters.out = filters_.at(interface->settings.filter_out);
     entry.mss_clamp = interface->settings.mss_clamp;
     entry.mtu = interface->mtu;
+    entry.tunnel = interface->settings.tunnel.has_value();
     entry.mac = interface->mac;
     entry.source_address = interface->first_address.ipv4.value_or(spare).ipv4();
     entry.only_discovery = interface->ipv6_state == Ipv6State::duplicate;
@@ -377,10 +415,15 @@ std::vector<net::IpAddress> Interfaces::groups(net::InterfaceId id) const {
 
 Traffic Interfaces::traffic(net::InterfaceId id) const {
   if (find(id) == nullptr) return {};
-  const Traffic total = devices_.traffic(id);
+  Traffic total = devices_.traffic(id);
+  total += slots_[index(id)]->own_traffic;
   const Traffic& before = slots_[index(id)]->traffic_before;
   return {total.rx_packets - before.rx_packets, total.rx_bytes - before.rx_bytes, total.tx_packets - before.tx_packets,
           total.tx_bytes - before.tx_bytes};
+}
+
+void Interfaces::add_traffic(net::InterfaceId id, const Traffic& more) {
+  if (find(id) != nullptr) slots_[index(id)]->own_traffic += more;
 }
 
 CarrierHistory Interfaces::carrier_history(net::InterfaceId id) const {

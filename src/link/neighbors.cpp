@@ -53,7 +53,7 @@ class Neighbors::Impl {
   }
 
   void update_reporter(const Interface& interface, const Interface& before) {
-    const bool reports = interface.usable() && interface.port && !interface.ipv6_addresses.empty() &&
+    const bool reports = interface.usable() && interface.has_link() && !interface.ipv6_addresses.empty() &&
                          interface.type() != InterfaceType::multipoint;
     // Some switches believe no report without a source address, so all are sent again once there is one.
     if (!reports || interface.is_other_link_than(before) || (interface.link_local && !before.link_local)) {
@@ -79,7 +79,7 @@ class Neighbors::Impl {
   /// Null unless frames can come in on it.
   const Interface* listening(net::InterfaceId id) const {
     const Interface* interface = context_.interfaces.find(id);
-    return interface != nullptr && interface->usable() && interface->port ? interface : nullptr;
+    return interface != nullptr && interface->usable() && interface->has_link() ? interface : nullptr;
   }
 
   /// Returns whether the message is valid.
@@ -216,6 +216,8 @@ net::Subscription Neighbors::on_undeliverable(FailureListener listener) {
   return impl_->resolver_.failures().subscribe(std::move(listener));
 }
 
+void Neighbors::set_tunnel_output(TunnelOutput* output) { impl_->context_.transmitter.tunnels = output; }
+
 void Neighbors::set_proxy_check(ProxyCheck check) { impl_->arp_.set_proxy_check(std::move(check)); }
 
 void Neighbors::note_peer(net::InterfaceId interface, net::IpAddress peer) {
@@ -251,7 +253,8 @@ std::vector<MapStatus> Neighbors::map_entries() const {
   std::vector<MapStatus> entries;
   for (const Interface* interface : impl_->context_.interfaces.all()) {
     for (const auto& [address, entry] : interface->settings.map) {
-      entries.push_back({interface->id, address, entry.mac, entry.vlan ? entry.vlan : interface->settings.vlan});
+      entries.push_back(
+          {interface->id, address, entry.mac, entry.vlan ? entry.vlan : interface->settings.vlan, entry.endpoint});
     }
   }
   std::ranges::stable_sort(entries, {}, &MapStatus::interface);

@@ -105,7 +105,7 @@ AdjacencyLease Resolver::lease(const NeighborKey& key) {
 void Resolver::send(const NeighborKey& key, net::Bytes packet, net::InterfaceId in) {
   const Interface* interface = interfaces_.find(key.interface);
   const net::Family family = key.address.family();
-  if (interface == nullptr || !interface->usable(family) || !interface->port) return failures_.emit(packet, in);
+  if (interface == nullptr || !interface->usable(family) || !interface->has_link()) return failures_.emit(packet, in);
   if (key.address.is_multicast() || is_broadcast_on(*interface, key.address)) {
     return context_.transmitter.send_to_all(*interface, key.address, packet);
   }

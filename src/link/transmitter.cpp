@@ -16,7 +16,10 @@ void Transmitter::send(const Interface& interface, const LinkAddress& to, std::u
   frame_.clear();
   net::write_ethernet_header(frame_, to.mac, interface.mac, to.vlan, ether_type);
   frame_.insert(frame_.end(), payload.begin(), payload.end());
-  devices_.transmit(*interface.port, interface.id, frame_);
+  if (interface.port) return devices_.transmit(*interface.port, interface.id, frame_);
+  // The outer packet comes this way too, so the frame must leave `frame_`.
+  const TunnelEndpoint* endpoint = interface.endpoint_of(to.mac);
+  if (tunnels != nullptr && endpoint != nullptr) tunnels->transmit(interface.id, endpoint->id, net::Buffer{frame_});
 }
 
 void Transmitter::send_ip(const Interface& interface, const LinkAddress& to, net::Bytes packet) {
@@ -60,7 +63,10 @@ net::Subscription Transmitter::keep_alive(const Interface& interface, const Link
     net::WireWriter{frame}.bytes(bytes);
     return frame;
   };
-  return devices_.keep_alive(*interface.port, interface.id, std::move(keepalive));
+  if (interface.port) return devices_.keep_alive(*interface.port, interface.id, std::move(keepalive));
+  const TunnelEndpoint* endpoint = interface.endpoint_of(to.mac);
+  if (tunnels == nullptr || endpoint == nullptr) return nullptr;
+  return tunnels->keep_alive(interface.id, endpoint->id, std::move(keepalive));
 }
 
 }  // namespace hopd::link

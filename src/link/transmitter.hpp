@@ -1,6 +1,6 @@
 #pragma once
 
-#include "hopd/link/interfaces.hpp"
+#include "hopd/link/tunnel_output.hpp"
 #include "link/frames.hpp"
 
 namespace hopd::link {
@@ -11,7 +11,7 @@ inline LinkAddress circuit_of(const Interface& interface, const MapEntry& entry)
   return {entry.mac, entry.vlan.value_or(vlan_of(interface))};
 }
 
-/// Puts the control thread's packets in frames. The interface has a port.
+/// Puts the control thread's packets in frames. The interface has a link.
 class Transmitter {
  public:
   explicit Transmitter(Devices& devices) : devices_(devices) {}
@@ -23,6 +23,8 @@ class Transmitter {
   /// A broadcast from each of the interface's MACs on each of its VLANs, which switches learn from and hosts ignore.
   void show_macs(const Interface& interface);
   [[nodiscard]] net::Subscription keep_alive(const Interface& interface, const LinkAddress& to, Keepalive&& keepalive);
+
+  TunnelOutput* tunnels = nullptr;
 
  private:
   Devices& devices_;

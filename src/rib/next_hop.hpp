@@ -93,6 +93,7 @@ class NextHops {
   std::vector<Ref<NextHop>> take_changed() { return std::exchange(changed_, {}); }
   /// For when no prefix in the FIB leads to what a hop used to be.
   void release_retired() { retired_.clear(); }
+  const link::Interfaces& interfaces() const { return interfaces_; }
   std::size_t recursive_count() const { return gateways_.size(); }
 
  private:

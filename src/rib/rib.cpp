@@ -51,6 +51,7 @@ struct Rib::Parts {
       hops.interface_changed(now.id);
     }
     connected.update(event.interface);
+    table.endpoints().reconsider();
     commit();
   }
 
@@ -113,6 +114,16 @@ void Rib::gateway_failed(Source source, net::InterfaceId interface, net::IpAddre
 void Rib::gateway_restored(Source source, net::InterfaceId interface, net::IpAddress gateway) {
   parts_->hops.set_failed({interface, gateway, source}, false);
   parts_->commit();
+}
+
+EndpointRoutes Rib::set_endpoints(const std::set<EndpointKey>& endpoints) {
+  EndpointRoutes routes = parts_->table.endpoints().set(endpoints);
+  parts_->commit();
+  return routes;
+}
+
+net::Subscription Rib::on_endpoint_change(std::function<void()> listener) {
+  return parts_->table.endpoints().changed.subscribe(std::move(listener));
 }
 
 std::unique_ptr<Redistribution> Rib::redistribute(Source into, Redistribution::Listener listener) {

@@ -53,6 +53,11 @@ std::size_t hash_value(const Policy& policy) {
 }
 
 PathState Judge::state(const Leg& leg, std::uint8_t tos) const {
+  const PathState own = state_of_hop(leg, tos);
+  return avoids_ != nullptr && own == PathState::usable && (*avoids_)(*leg.hop) ? PathState::loop : own;
+}
+
+PathState Judge::state_of_hop(const Leg& leg, std::uint8_t tos) const {
   const NextHop& hop = *leg.hop;
   if (!hop.is_recursive()) return hop.state;
   if (prefix_ ? hop.loops_at.contains(*prefix_) : leg.looped) return PathState::loop;

@@ -61,6 +61,9 @@ class Judge {
   Judge() = default;
   /// Takes loops from the gateways, while the legs may not have them yet.
   explicit Judge(net::IpPrefix prefix) : prefix_(prefix) {}
+  /// Takes loops from the legs, and counts as one each usable hop that is to be avoided.
+  using Avoids = std::function<bool(const NextHop&)>;
+  explicit Judge(const Avoids* avoids) : avoids_(avoids) {}
 
   PathState state(const Leg& leg, std::uint8_t tos) const;
   bool any_usable(std::span<const Leg> legs, std::uint8_t tos) const;
@@ -69,7 +72,10 @@ class Judge {
   boost::container::small_vector<const Leg*, 4> legs_in_use(const Option& option) const;
 
  private:
+  PathState state_of_hop(const Leg& leg, std::uint8_t tos) const;
+
   std::optional<net::IpPrefix> prefix_;
+  const Avoids* avoids_ = nullptr;
 };
 
 using OptionIndices = boost::container::small_vector<std::uint16_t, 4>;

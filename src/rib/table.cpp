@@ -34,11 +34,17 @@ std::array<RouteCounts*, 2> counts_of(Statistics& statistics, net::Family family
 }  // namespace
 
 Table::Table(net::Logger& log, fib::Fib& fib, link::Neighbors& neighbors, NextHops& hops)
-    : log_(log), fib_(fib), hops_(hops), entries_(fib, hops), resolver_(fib, neighbors, records_, hops) {}
+    : log_(log),
+      fib_(fib),
+      hops_(hops),
+      entries_(fib, hops),
+      resolver_(fib, neighbors, records_, hops),
+      endpoints_(fib, hops.interfaces(), neighbors, records_) {}
 
 void Table::configure(const Settings& settings) {
   prefix_limit_ = std::min(settings.prefix_limit, max_prefixes);
   resolver_.set_uses_default(settings.resolve_via_default);
+  endpoints_.reconsider();
 
   for (const net::Family family : net::families) {
     DefaultCandidates& candidates = candidates_[family];
@@ -103,6 +109,7 @@ bool Table::assign(const net::IpPrefix& prefix, Record* record, Contents& conten
   if (record == nullptr && !entry) return true;
   replace_entry(record != nullptr ? *record : records_.add(prefix), std::move(entry));
   hops_.prefix_changed(prefix);
+  endpoints_.prefix_changed(prefix);
   return true;
 }
 
@@ -171,6 +178,7 @@ void Table::commit() {
   }
   for (const Change& change : changes_) publish(*change.record, change.before.get());
   changes_.clear();
+  endpoints_.resolve(resolver_.uses_default());
   if (!had_stale) refresh_stale();
 }
 
@@ -185,6 +193,7 @@ void Table::lend_candidates(net::Family family) {
 
 void Table::resolve_gateways() {
   const Resolver::Result result = resolver_.run();
+  endpoints_.reconsider();
   for (const net::IpPrefix prefix : result.loop_prefixes) {
     Record* record = records_.find(prefix);
     if (record != nullptr && record->entry) note_loops(*record);

@@ -4,6 +4,7 @@
 #include "hopd/net/signal.hpp"
 #include "hopd/rib/settings.hpp"
 #include "rib/default_candidates.hpp"
+#include "rib/endpoints.hpp"
 #include "rib/resolver.hpp"
 
 namespace hopd::rib {
@@ -33,6 +34,7 @@ class Table {
   bool has_stale() const { return !stale_.empty(); }
   void refresh_stale();
 
+  Endpoints& endpoints() { return endpoints_; }
   const Records& records() const { return records_; }
   const DefaultCandidates& candidates(net::Family family) const { return candidates_[family]; }
   const Statistics& statistics() const { return statistics_; }
@@ -69,6 +71,7 @@ class Table {
   net::PerFamily<DefaultCandidates> candidates_;
   Records records_;
   Resolver resolver_;
+  Endpoints endpoints_;
   std::vector<Change> changes_;
   PlanMembers stale_;
   /// Those with a route whose TOS is not 0.

@@ -13,6 +13,7 @@
 #include "hopd/rib/rib.hpp"
 #include "hopd/rip/rip.hpp"
 #include "hopd/router/settings.hpp"
+#include "hopd/tunnel/tunnels.hpp"
 #include "router/reservations.hpp"
 
 namespace hopd::router {
@@ -44,8 +45,8 @@ bool reaches_elsewhere(const fib::Fib& fib, net::InterfaceId in, net::IpAddress 
 
 /// Each part uses only those before it.
 struct Router::Parts {
-  Parts(net::Scheduler& scheduler, net::Logger& log, link::Devices& devices, const Options& options)
-      : filters(log, options.workers),
+  Parts(Router& router, net::Scheduler& scheduler, net::Logger& log, link::Devices& devices, const Options& options)
+      : filters(log, options.workers + 1),
         bonds(scheduler, log, devices,
               {[this](const fib::BondEntries& entries) { interfaces.set_bonds(entries); },
                [this](net::PortId port, const link::PortState& state) { interfaces.set_port_state(port, state); },
@@ -54,6 +55,8 @@ struct Router::Parts {
         neighbors(scheduler, log, bonds, fib, interfaces, options.seed),
         rib(scheduler, log, fib, interfaces, neighbors),
         host(scheduler, fib, interfaces, neighbors, options.seed),
+        tunnels({scheduler, log, bonds, fib, interfaces, neighbors, rib, host,
+                 std::bind_front(&Router::receive, &router), options.workers}),
         context{scheduler, log, interfaces, host, options.seed, options.started_at},
         bfd(context),
         rip{{net::Family::ipv4, context, rib, bfd}, {net::Family::ipv6, context, rib, bfd}},
@@ -84,6 +87,7 @@ struct Router::Parts {
   link::Neighbors neighbors;
   rib::Rib rib;
   host::Host host;
+  tunnel::Tunnels tunnels;
   host::ProtocolContext context;
   bfd::Bfd bfd;
   net::PerFamily<rip::Rip> rip;
@@ -98,7 +102,7 @@ struct Router::Parts {
 };
 
 Router::Router(net::Scheduler& scheduler, net::Logger& log, link::Devices& devices, const Options& options)
-    : parts_(std::make_unique<Parts>(scheduler, log, devices, options)) {
+    : parts_(std::make_unique<Parts>(*this, scheduler, log, devices, options)) {
   neighbors().set_proxy_check(
       [this](net::InterfaceId in, net::IpAddress target) { return reaches_elsewhere(fib(), in, target); });
   rib().set_liveness(&bfd());
@@ -122,6 +126,7 @@ void Router::configure(const Settings& settings) {
   parts_->reservations = reserve_protocols(interfaces(), settings);
   bfd().configure(settings.bfd, settings.dampening);
   rib().configure(settings.rib);
+  tunnels().configure();
   for (const net::Family family : net::families) {
     rip(family).configure(settings.rip[family]);
     ospf(family).configure(settings.ospf[family], router_id());
@@ -168,6 +173,7 @@ void Router::clear_counters() {
   bonds().clear_counters();
   neighbors().clear_counters();
   host().clear_counters();
+  tunnels().clear_counters();
   bfd().clear_counters();
   for (const net::Family family : net::families) {
     rip(family).clear_counters();
@@ -182,6 +188,7 @@ link::Interfaces& Router::interfaces() const { return parts_->interfaces; }
 link::Neighbors& Router::neighbors() const { return parts_->neighbors; }
 rib::Rib& Router::rib() const { return parts_->rib; }
 host::Host& Router::host() const { return parts_->host; }
+tunnel::Tunnels& Router::tunnels() const { return parts_->tunnels; }
 bfd::Bfd& Router::bfd() const { return parts_->bfd; }
 rip::Rip& Router::rip(net::Family family) const { return parts_->rip[family]; }
 ospf::Ospf& Router::ospf(net::Family family) const { return parts_->ospf[family]; }

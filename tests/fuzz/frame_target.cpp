@@ -33,6 +33,7 @@ bool has_timestamp(net::Buffer& frame) {
 
 void prepare_for_frames(rig::Rig& rig) {
   rig.add_ipv6();
+  rig.add_tunnels();
   rig.settings.host.source_route = true;
   rig.settings.filters.lists = {{"edge",
                                  filter::Action::accept,
@@ -80,7 +81,7 @@ void fuzz_frame(net::Bytes input) {
   const auto simd = std::min(static_cast<dataplane::Simd>(1 + reader.mac().bytes.back() % 3), dataplane::widest_simd());
 
   static KeptRig rig{prepare_for_frames};
-  for (net::Buffer& frame : frames) dataplane::finish_checksum(frame);
+  for (net::Buffer& frame : frames) dataplane::finish_checksum(frame, {});
   run_burst(rig, port, frames, simd);
   for (net::Buffer& frame : frames) mend_header_checksum(frame);
   run_burst(rig, port, frames, simd);

@@ -24,6 +24,7 @@ void fuzz_frame(net::Bytes input);
 void fuzz_options(net::Bytes input);
 void fuzz_filter(net::Bytes input);
 void fuzz_reassembly(net::Bytes input);
+void fuzz_tunnel(net::Bytes input);
 void fuzz_arp(net::Bytes input);
 void fuzz_lacp(net::Bytes input);
 void fuzz_discovery_packet(net::Bytes input);

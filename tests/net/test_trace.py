@@ -80,6 +80,8 @@ def test_a_trace_names_the_reason_for_each_kind_of_drop(net):
     assert [event["reason"] for event in trace.events()] == list(frames)
     others = {"source_route_failed", "no_buffer", "transmit_queue_full", "control_rate_limit", "control_queue_full",
               "chained_frame", "unused_member", "kernel_rate_limit", "kernel_refused"}
+    # test_tunnels.py traces these.
+    others |= {"bad_tunnel_header", "unknown_endpoint", "tunnel_too_deep", "tunnel_congestion", "endpoint_unreachable"}
     # test_filters.py traces those of filters.
     reasons = {reason for reason in net.r.json("show counters")["drops"] if not reason.startswith("filter_")}
     assert reasons == frames.keys() | others

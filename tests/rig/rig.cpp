@@ -144,6 +144,19 @@ void Rig::add_ipv6() {
   forget_output();
 }
 
+void Rig::add_tunnels() {
+  link::InterfaceSettings gre{
+      .name = "gre0", .type = link::InterfaceType::point_to_point, .addresses = {"10.8.0.1/30"_addr}};
+  link::InterfaceSettings vxlan{.name = "vx0", .type = gre.type, .addresses = {"10.8.1.1/30"_addr}};
+  gre.tunnel = {.source = "10.0.1.1"_ip, .destination = "10.0.1.2"_ip, .key = 5};
+  vxlan.tunnel = {.type = net::TunnelType::vxlan, .source = "10.0.1.1"_ip, .destination = "10.0.1.2"_ip, .vni = 42};
+  vxlan.tunnel->mac = mac_of("10.8.1.1"_ip);
+  vxlan.peer_mac = mac_of("10.8.1.2"_ip);
+  settings.interfaces.insert(settings.interfaces.end(), {gre, vxlan});
+  add_route("30.0.0.0/16"_net, {.paths = {{.interface = "gre0"}}});
+  add_route("30.1.0.0/16"_net, {.paths = {{.interface = "vx0"}}});
+}
+
 void Rig::apply() {
   forget_output();
   rib::StaticRoutes::Builder builder;

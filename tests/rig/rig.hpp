@@ -89,6 +89,8 @@ class Rig : public link::Devices, forward::Sink {
   void add_route(net::IpPrefix prefix, const rib::StaticRoute& route);
   /// Time passes until the addresses are in use.
   void add_ipv6();
+  /// "gre0" (10.8.0.1/30, key 5) and "vx0" (10.8.1.1/30, VNI 42), both from 10.0.1.1 to 10.0.1.2, with 30.N/16 behind.
+  void add_tunnels();
   void apply();
 
   forward::Verdict receive_frame(net::PortId port, net::Bytes frame, std::optional<std::uint32_t> nic_hash = {});

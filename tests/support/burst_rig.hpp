@@ -5,6 +5,7 @@
 #include <deque>
 #include <functional>
 #include <map>
+#include <set>
 
 #include "dataplane/pipeline/ethernet.hpp"
 #include "dataplane/pipeline/stages.hpp"
@@ -47,7 +48,7 @@ class ReceivedBuffers {
 
  private:
   /// What the stages may read of a shorter frame's buffer.
-  static constexpr std::size_t least_room = 64;
+  static constexpr std::size_t least_room = 160;
 
   struct Packet {
     rte_mbuf buffer{};
@@ -68,7 +69,8 @@ struct BurstOutcome {
   std::vector<std::pair<forward::PuntClass, net::Buffer>> punts;
   /// The source, destination and drop reason of each packet that a trace shows.
   std::vector<std::tuple<net::IpAddress, net::IpAddress, forward::DropReason>> traced;
-  dataplane::FrameSet freed;
+  /// The frames whose buffer was either sent or freed, and only once.
+  dataplane::FrameSet released;
   std::map<forward::DropReason, std::uint64_t> drops;
   std::uint64_t forwarded = 0;
   Traffic received;
@@ -96,7 +98,7 @@ class BurstRig final : private dataplane::PipelineOutput {
   /// Through the rare path alone.
   BurstOutcome run_rare_path(net::PortId port, std::span<const Arrival> arrivals) {
     return run_with(port, arrivals, dataplane::Simd::scalar, [&](dataplane::Pipeline& pipeline) {
-      burst_.dropped = {};
+      burst_.dropped = burst_.decapsulated = burst_.encapsulated = {};
       burst_.counted_by_filter = {};
       for (std::size_t i = 0; i < arrivals.size(); ++i) {
         const dataplane::LinkHeader link = dataplane::read_link_header(arrivals[i].frame);
@@ -131,13 +133,17 @@ class BurstRig final : private dataplane::PipelineOutput {
     run(pipeline);
     collect_frames();
     collect_counts(*counters);
-    outcome_.freed = burst_.dropped;
+    outcome_.released = dataplane::FrameSet::first(arrivals.size()).those_that([&](std::size_t i) {
+      return sent_buffers_.count(received.buffers()[i]) + burst_.dropped.contains(i) == 1;
+    });
+    sent_buffers_.clear();
     return std::exchange(outcome_, {});
   }
 
   void collect_frames() {
     for (std::size_t port = 0; port < batches_->size(); ++port) {
       for (const rte_mbuf* buffer : (*batches_)[port].take()) {
+        sent_buffers_.insert(buffer);
         const net::Bytes frame = dataplane::frame_of(*buffer).first(buffer->pkt_len);
         outcome_.frames[static_cast<net::PortId>(port)].emplace_back(frame.begin(), frame.end());
       }
@@ -194,6 +200,7 @@ class BurstRig final : private dataplane::PipelineOutput {
   const fib::Fib& fib_;
   std::unique_ptr<dataplane::TxBatches> batches_ = std::make_unique<dataplane::TxBatches>();
   BurstOutcome outcome_;
+  std::multiset<const rte_mbuf*> sent_buffers_;
 };
 
 }  // namespace hopd::test

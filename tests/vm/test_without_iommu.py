@@ -4,6 +4,7 @@ import pytest
 from every_driver import EveryDriver
 from guest_line import GuestLine
 from lab.qemu import PATIENCE
+from linux_gre import LinuxGre
 
 MACHINE = {"cpus": 3}
 
@@ -54,3 +55,7 @@ def test_the_first_pci_port_comes_by_reload(line):
     name = line.router.interface(line.west)
     line.router.ip(f"link set {name} up", f"address add 10.0.1.7/24 dev {name}")
     line.left.wait_for_ping("10.0.1.7", timeout=PATIENCE)
+
+
+class TestLinuxGre(LinuxGre):
+    """Here, as a boot of its own would take longer than its tests."""

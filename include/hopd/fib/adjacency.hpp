@@ -11,12 +11,16 @@ namespace hopd::fib {
 /// Names an adjacency, whose contents may be replaced under the same id.
 enum class AdjacencyId : std::uint32_t {};
 
+/// Names a tunnel's remote endpoint for as long as it is configured. Small and dense.
+enum class EndpointId : std::uint16_t {};
+
 /// What becomes of a packet that reaches an adjacency.
 enum class Disposition : std::uint8_t {
   // These have an interface.
-  rewrite,     ///< Put `header` in front and send.
-  on_link,     ///< The packet's destination is the next hop: ask `Fib::neighbor`.
-  unresolved,  ///< The next hop has no link address yet, or no entry in the map table.
+  rewrite,      ///< Put `header` in front and send.
+  encapsulate,  ///< Put `header` in front, and send the frame through a tunnel to `endpoint`.
+  on_link,      ///< The packet's destination is the next hop: ask `Fib::neighbor`.
+  unresolved,   ///< The next hop has no link address yet, or no entry in the map table.
   // These have none. `fixed_adjacency` names them.
   local,
   directed_broadcast,
@@ -45,7 +49,9 @@ struct alignas(64) Adjacency {
   net::InterfaceId interface = net::no_interface;
   /// Unspecified where the packet's destination is the next hop.
   net::IpAddress next_hop;
+  EndpointId endpoint{};
 
+  bool has_header() const { return disposition <= Disposition::encapsulate; }
   net::Bytes header(net::Family family) const { return net::Bytes{headers[family]}.last(header_length); }
   /// VLAN 0 is untagged.
   void set_header(net::MacAddress to, net::MacAddress from, std::uint16_t vlan);

@@ -99,6 +99,7 @@ struct NeighborQuery {
 };
 
 class GracePeriods;
+class TunnelTable;
 
 /// Registers a thread that reads the FIB, other than the writer's. It starts offline. What the thread reads while
 /// online stays valid until its next `quiescent` or `offline`.
@@ -175,6 +176,7 @@ class alignas(64) Fib {
   bool passes_reverse_path(ReversePathCheck check, Step way, net::InterfaceId arrival) const noexcept;
 
   const InterfaceView& interfaces() const noexcept { return *view_.load(std::memory_order_acquire); }
+  const TunnelTable& tunnels() const noexcept { return *tunnels_.load(std::memory_order_acquire); }
   bool source_route() const noexcept { return source_route_.load(std::memory_order_relaxed); }
   bool redirects() const noexcept { return redirects_.load(std::memory_order_relaxed); }
   std::uint32_t hash_seed() const noexcept { return hash_seed_.load(std::memory_order_relaxed); }
@@ -185,6 +187,7 @@ class alignas(64) Fib {
   void use_huge_pages();
   void set_options(const Options& options);
   void publish(InterfaceView view);
+  void publish_tunnels(std::shared_ptr<const TunnelTable> tunnels);
 
   /// At `max_adjacencies` it gives the fixed `host_unreachable`, which `replace` and `release` leave alone.
   AdjacencyId create_adjacency(const Adjacency& contents);
@@ -232,6 +235,7 @@ class alignas(64) Fib {
   const std::atomic<Step>* steps_;
   const std::atomic<const Adjacency*>* adjacencies_;
   std::atomic<const InterfaceView*> view_;
+  std::atomic<const TunnelTable*> tunnels_;
   std::atomic<std::uint32_t> hash_seed_ = 0;
   std::atomic<bool> source_route_ = false;
   std::atomic<bool> redirects_ = true;

@@ -40,6 +40,7 @@ struct InterfaceEntry {
   bool mss_clamp = false;
   /// Of an interface that has one.
   net::PortId port{};
+  bool tunnel = false;
   /// Null unless Linux has the interface too.
   std::shared_ptr<const MirrorEntry> mirror;
   /// In place of `ipv6`, while the link-local address is a duplicate (RFC 4862 5.4.5).

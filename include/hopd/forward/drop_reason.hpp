@@ -37,6 +37,12 @@ enum class DropReason : std::uint8_t {
   filter_short_header,
   filter_overlap,
   filter_long_chain,
+  // Tunnels
+  bad_tunnel_header,
+  unknown_endpoint,
+  tunnel_too_deep,
+  tunnel_congestion,
+  endpoint_unreachable,
   // Routing
   no_route,
   no_route_for_tos,

@@ -20,6 +20,7 @@ enum class PuntClass : std::uint8_t {
   resolve,     ///< To be forwarded once the next hop has a link address.
   icmp,        ///< Calls for an ICMP error or a redirect.
   filter_log,  ///< A copy of a packet that matched a rule with `log`.
+  tunnel,      ///< An outer packet, ready to leave, that needs a link address or must be fragmented.
   count,
 };
 
@@ -33,10 +34,12 @@ struct Punt {
   net::MacAddress sender;
   std::uint16_t vlan = 0;
   bool link_multicast = false;
+  /// The tunnels that it has come out of.
+  std::uint8_t tunnel_depth = 0;
 
-  /// For `resolve`, and for `filter_log` on the way out.
+  /// For `resolve` and `tunnel`, and for `filter_log` on the way out.
   net::InterfaceId out = net::no_interface;
-  /// For `resolve`, and for a redirect.
+  /// For `resolve` and `tunnel`, and for a redirect.
   net::IpAddress next_hop;
 
   // For `icmp`.
@@ -44,7 +47,7 @@ struct Punt {
   std::uint8_t icmp_code = 0;
   /// For `lacp`: the port that it came in on.
   net::PortId member{};
-  /// The second word of the ICMP header: a pointer, an MTU or an IPv4 gateway.
+  /// The second word of the ICMP header: a pointer, an MTU or an IPv4 gateway. For `tunnel`, the path's MTU.
   std::uint32_t icmp_detail = 0;
 
   /// For `filter_log`.

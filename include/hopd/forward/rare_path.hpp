@@ -31,7 +31,14 @@ class Sink {
   virtual void punt(const Punt& punt, net::Bytes packet) = 0;
   /// Gives the whole frame to the mirror of the interface. `copy`: the control thread gets the packet too.
   virtual void to_linux(net::InterfaceId /*in*/, net::Bytes /*frame*/, bool /*copy*/) {}
+  /// A frame has come out of a tunnel, and the rules go on with it.
+  virtual void decapsulated(net::InterfaceId /*tunnel*/, net::Bytes /*frame*/) {}
+  /// A frame of this length has gone into one. `transmit` gets the outer packet.
+  virtual void encapsulated(net::InterfaceId /*tunnel*/, std::size_t /*length*/) {}
 };
+
+/// What `Sink::transmit` is to send.
+net::Buffer frame_for(const fib::Adjacency& adjacency, net::Bytes ip_header, net::Bytes payload);
 
 struct Frame {
   net::PortId port{};
@@ -42,6 +49,9 @@ struct Frame {
   std::size_t worker = 0;
   /// A stage has let it pass, and has charged it to the rule's counters and rate.
   filter::PerDirection<bool> counted_by_filter;
+  /// The tunnel that it has come out of, and how many there were in all. Then `port` does not count.
+  net::InterfaceId tunnel = net::no_interface;
+  std::uint8_t tunnel_depth = 0;
 };
 
 /// What became of a frame, for counters and traces.
@@ -60,6 +70,8 @@ struct Verdict {
   std::uint16_t frames = 0;
   /// For `forward` on a bond: the port that it left by.
   std::optional<net::PortId> member;
+  /// Where the outer packet goes, if `out` is a tunnel.
+  net::IpAddress endpoint;
   /// Those that decided, in the filters that it met.
   filter::PerDirection<filter::RuleId> rules;
 };

@@ -59,7 +59,7 @@ inline constexpr net::PerFamily<DropReason> too_big{DropReason::fragmentation_ne
 
 /// Only a point-to-point link has a link header without a next hop.
 inline bool leads_to_any_peer(const fib::Adjacency& adjacency) {
-  return adjacency.disposition == fib::Disposition::rewrite && adjacency.next_hop.is_unspecified();
+  return adjacency.has_header() && adjacency.next_hop.is_unspecified();
 }
 
 /// For a packet that leaves by the interface that it came in on: its sender could have reached the next hop by itself

@@ -7,6 +7,7 @@
 #include "hopd/host/settings.hpp"
 #include "hopd/host/transport.hpp"
 #include "hopd/net/counters.hpp"
+#include "hopd/net/ip_packet.hpp"
 #include "hopd/net/scheduler.hpp"
 
 namespace hopd::fib {
@@ -55,6 +56,13 @@ enum class HostEvent : std::uint8_t {
 
 std::string_view name(HostEvent event);
 
+/// What the stack offers to the tunnels. Each tells whether the packet was theirs.
+struct TunnelInput {
+  std::function<bool(const forward::Punt& arrival, const net::IpPacket& whole)> reassembled;
+  /// An ICMP error tells that the quoted packet was too big for its path.
+  std::function<bool(const net::IpPacket& quoted, std::uint32_t mtu)> too_big;
+};
+
 /// The router's own IP stack. It also finishes what the workers leave to the control thread: ICMP errors, and packets
 /// that wait for a link address.
 class Host final : public Transport {
@@ -67,6 +75,10 @@ class Host final : public Transport {
 
   /// Takes a punted packet of any class but `arp` and `nd`.
   void receive(const forward::Punt& punt, net::Bytes packet);
+
+  void set_tunnel_input(TunnelInput input);
+  /// Sends a tunnel's finished packet, in fragments if the link or `path_mtu` has no room for it.
+  void send_outer(net::InterfaceId out, net::IpAddress next_hop, const net::IpPacket& packet, std::size_t path_mtu);
 
   /// The handler is called once, never from inside this call, and not after the subscription is dropped, which it may
   /// do itself.

@@ -57,6 +57,11 @@ struct Traffic {
   std::uint64_t rx_bytes = 0;
   std::uint64_t tx_packets = 0;
   std::uint64_t tx_bytes = 0;
+
+  Traffic& operator+=(const Traffic& more) {
+    return *this = {rx_packets + more.rx_packets, rx_bytes + more.rx_bytes, tx_packets + more.tx_packets,
+                    tx_bytes + more.tx_bytes};
+  }
 };
 
 /// The ports as the control thread sees them: DPDK in the daemon, virtual wires in the simulated network.

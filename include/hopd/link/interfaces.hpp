@@ -4,6 +4,7 @@
 #include <memory>
 #include <span>
 
+#include "hopd/fib/adjacency.hpp"
 #include "hopd/link/dampener.hpp"
 #include "hopd/link/settings.hpp"
 #include "hopd/net/log.hpp"
@@ -24,6 +25,14 @@ enum class InterfaceState {
   /// The carrier is back, but it has been flapping.
   dampened,
   ip_disabled,
+  // These take the place of a tunnel's carrier.
+  /// Its source is not an address in use.
+  no_source,
+  no_route,
+  /// The only route to the endpoint leads through the tunnel itself.
+  recursive_route,
+  /// That route leads through too many other tunnels.
+  too_deep,
 };
 
 std::string_view name(InterfaceState state);
@@ -54,10 +63,28 @@ struct AddressStatus {
   bool operator==(const AddressStatus&) const = default;
 };
 
+struct TunnelEndpoint {
+  net::IpAddress address;
+  fib::EndpointId id{};
+
+  bool operator==(const TunnelEndpoint&) const = default;
+};
+
+/// What a tunnel's outer packets travel over.
+struct Underlay {
+  /// `up` while any endpoint is reached.
+  InterfaceState state = InterfaceState::no_route;
+  /// Of the narrowest and of the slowest way out. 0 until there has been one.
+  std::uint16_t mtu = 0;
+  std::uint64_t bandwidth = 0;
+
+  bool operator==(const Underlay&) const = default;
+};
+
 struct Interface {
   net::InterfaceId id = net::no_interface;
   InterfaceSettings settings;
-  /// None for a loopback.
+  /// None for a loopback or a tunnel.
   std::optional<net::PortId> port;
   /// The link has no link addresses, and `mac` is `placeholder_mac`.
   bool bare = false;
@@ -83,6 +110,8 @@ struct Interface {
   std::vector<AddressStatus> ipv6_addresses;
   /// Its addresses are also in `settings`, behind the configured ones. Linux has probed for them, and announces them.
   Adopted adopted;
+  /// Of a tunnel, by the link address that each has on it.
+  std::map<net::MacAddress, TunnelEndpoint> endpoints;
 
   const std::string& name() const { return settings.name; }
   InterfaceType type() const { return settings.type; }
@@ -92,6 +121,10 @@ struct Interface {
   net::IpAddress source_address(net::Family family) const {
     return first_address[family].value_or(net::IpAddress::unspecified(family));
   }
+  /// It is no loopback, and its port has been found.
+  bool has_link() const { return port || settings.tunnel; }
+  /// Where a tunnel's frames for a station go, or null.
+  const TunnelEndpoint* endpoint_of(net::MacAddress station) const;
   bool usable() const { return state == InterfaceState::up; }
   /// It can send packets of the family.
   bool usable(net::Family family) const;
@@ -99,7 +132,9 @@ struct Interface {
   /// needs no asking, so it does not wait for duplicate address detection.
   bool reaches(net::IpAddress next_hop) const;
   /// As the link's other stations see it.
-  std::optional<net::MacAddress> link_address() const { return port && !bare ? std::optional{mac} : std::nullopt; }
+  std::optional<net::MacAddress> link_address() const {
+    return has_link() && !bare ? std::optional{mac} : std::nullopt;
+  }
   bool unnumbered() const { return !settings.unnumbered.empty(); }
 
   /// The prefixes on the link, sorted. One stays while the router's address in it is tentative or duplicate, as its
@@ -175,6 +210,7 @@ class Interfaces {
   void set_bonds(const fib::BondEntries& bonds);
   /// Lasts until a reload changes the interface's `enabled`. Enabling also ends dampening.
   void set_enabled(net::InterfaceId id, bool enabled);
+  void set_underlays(const std::map<net::InterfaceId, Underlay>& tunnels);
   /// From duplicate address detection. A verdict outlasts a loss of carrier, but not `admin_down`.
   void set_address_states(std::span<const AddressVerdict> verdicts);
   /// Lasts while the interface is mirrored.
@@ -210,6 +246,8 @@ class Interfaces {
 
   /// Totals since the interface was added. They never go back.
   Traffic traffic(net::InterfaceId id) const;
+  /// For a tunnel's frames on the control thread, which no device counts.
+  void add_traffic(net::InterfaceId id, const Traffic& more);
   CarrierHistory carrier_history(net::InterfaceId id) const;
 
  private:
@@ -219,6 +257,7 @@ class Interfaces {
   Slot& add(const InterfaceSettings& settings);
   Port& port(net::PortId id);
   Interface derive(Slot& slot);
+  void number_endpoints(Interface& interface, const Interface& before);
   void borrow_addresses(Interface& interface) const;
   void update(std::span<const Interface> removed = {});
   void announce(const InterfaceEvent& event);
@@ -241,6 +280,8 @@ class Interfaces {
   std::map<net::IpAddress, const Interface*> by_address_;
   std::vector<net::IpAddress> local_addresses_;
   std::vector<const Interface*> ordered_;
+  /// The ids that tunnels have, or had when `update` began.
+  std::vector<bool> endpoint_ids_;
   net::Signal<const InterfaceEvent&> changed_;
   net::Signal<net::InterfaceId> membership_changed_;
 };

@@ -3,7 +3,7 @@
 #include <memory>
 
 #include "hopd/fib/adjacency.hpp"
-#include "hopd/link/interfaces.hpp"
+#include "hopd/link/tunnel_output.hpp"
 #include "hopd/net/counters.hpp"
 
 namespace hopd::link {
@@ -54,6 +54,7 @@ struct MapStatus {
   net::IpAddress address;
   net::MacAddress mac;
   std::optional<std::uint16_t> vlan;
+  std::optional<net::IpAddress> endpoint;
 };
 
 /// In IPv6, requests are neighbour solicitations, and replies and announcements are neighbour advertisements.
@@ -136,6 +137,8 @@ class Neighbors {
   [[nodiscard]] net::Subscription keep_alive(net::InterfaceId out, net::IpAddress next_hop, Keepalive&& keepalive);
   [[nodiscard]] net::Subscription on_undeliverable(FailureListener listener);
 
+  /// It needs the routes, so it comes later and may go sooner: pass null before it does.
+  void set_tunnel_output(TunnelOutput* output);
   void set_proxy_check(ProxyCheck check);
   /// Names a protocol neighbour. On a point-to-point link without a known peer it is asked for its link address;
   /// elsewhere this does nothing. Cheap enough to call for every packet.

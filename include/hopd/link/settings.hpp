@@ -9,6 +9,7 @@
 #include "hopd/fib/interface_view.hpp"
 #include "hopd/link/devices.hpp"
 #include "hopd/net/time.hpp"
+#include "hopd/net/tunnel.hpp"
 
 namespace hopd::link {
 
@@ -18,11 +19,39 @@ enum class InterfaceType { broadcast, point_to_point, multipoint, loopback };
 std::string_view name(InterfaceType type);
 
 struct MapEntry {
+  /// On a GRE tunnel none is configured, and the interface has one that stands for the endpoint.
   net::MacAddress mac;
   /// The circuit; without it, the interface's own VLAN.
   std::optional<std::uint16_t> vlan;
+  /// On a tunnel: where the outer packets go.
+  std::optional<net::IpAddress> endpoint;
 
   bool operator==(const MapEntry&) const = default;
+};
+
+/// Of all tunnels together.
+inline constexpr std::size_t max_endpoints = 4096;
+
+struct TunnelSettings {
+  net::TunnelType type = net::TunnelType::gre;
+  net::IpAddress source;
+  /// Of a point-to-point tunnel.
+  std::optional<net::IpAddress> destination;
+  /// GRE only.
+  std::optional<std::uint32_t> key;
+  // VXLAN only.
+  std::optional<std::uint32_t> vni;
+  std::optional<std::uint16_t> port;
+  std::optional<net::MacAddress> mac;
+
+  std::uint8_t ttl = 64;
+  /// Nothing: only for VXLAN over IPv6, whose receivers need not take a packet without (RFC 8200 8.1).
+  std::optional<bool> checksum;
+
+  net::TunnelId id_of(net::IpAddress endpoint) const;
+  net::OuterHeader header_to(net::IpAddress endpoint) const;
+
+  bool operator==(const TunnelSettings&) const = default;
 };
 
 /// RFC 4191 2.1, with the values that it has on the wire.
@@ -79,7 +108,7 @@ struct Adopted {
 struct InterfaceSettings {
   std::string name;
   InterfaceType type = InterfaceType::broadcast;
-  /// None for a loopback.
+  /// None for a loopback or a tunnel.
   std::optional<PortName> port;
   std::optional<std::uint16_t> vlan;
   std::vector<net::InterfaceAddress> addresses;
@@ -103,6 +132,8 @@ struct InterfaceSettings {
   fib::ReversePathCheck reverse_path = fib::ReversePathCheck::none;
   /// Linux gets an interface like it.
   std::optional<MirrorSettings> kernel;
+  /// In place of a port.
+  std::optional<TunnelSettings> tunnel;
   /// The names of filters; empty for none.
   std::string filter_in;
   std::string filter_out;

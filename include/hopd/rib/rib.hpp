@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <memory>
+#include <set>
 #include <vector>
 
 #include "hopd/net/log.hpp"
@@ -59,6 +60,12 @@ class Rib {
   void gateway_failed(Source source, net::InterfaceId interface, net::IpAddress gateway);
   /// Call it whenever the neighbour comes up. It is cheap if nothing had failed.
   void gateway_restored(Source source, net::InterfaceId interface, net::IpAddress gateway);
+
+  /// Resolves these from now on, each as a gateway that cannot use its own tunnel. The results are kept up to date,
+  /// and a `way` lasts while its result is held, which must not outlive the RIB.
+  EndpointRoutes set_endpoints(const std::set<EndpointKey>& endpoints);
+  /// The listener runs inside the change, and must not change the RIB.
+  [[nodiscard]] net::Subscription on_endpoint_change(std::function<void()> listener);
 
   /// It has the families of the source `into`, whose own routes are never handed back to it. The feed must not outlive
   /// the RIB.

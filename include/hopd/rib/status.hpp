@@ -1,10 +1,11 @@
 #pragma once
 
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
 
-#include "hopd/fib/adjacency.hpp"
+#include "hopd/fib/fib.hpp"
 #include "hopd/rib/route.hpp"
 
 namespace hopd::rib {
@@ -49,6 +50,29 @@ struct RouteStatus {
   /// On a default route: the default candidate that lends this route.
   std::optional<net::IpPrefix> lent_by;
 };
+
+/// A remote end of a tunnel.
+struct EndpointKey {
+  net::InterfaceId tunnel = net::no_interface;
+  net::IpAddress address;
+
+  auto operator<=>(const EndpointKey&) const = default;
+};
+
+/// The way of a tunnel's outer packets to one endpoint.
+struct EndpointRoute {
+  /// It stays the same, and the RIB keeps it right in the FIB.
+  fib::GroupId way{};
+  /// `usable`, `unresolved`, `too_deep`, or `loop` where only a route through the tunnel itself is left.
+  PathState state = PathState::unresolved;
+  /// The route in use. For a `loop`, the shortest one that leads into the tunnel.
+  std::optional<net::IpPrefix> prefix;
+  std::vector<Exit> exits;
+
+  bool operator==(const EndpointRoute&) const = default;
+};
+
+using EndpointRoutes = std::map<EndpointKey, std::shared_ptr<const EndpointRoute>>;
 
 /// Where a listing stands. It stays valid however the table changes.
 struct RouteCursor {

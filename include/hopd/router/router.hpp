@@ -27,6 +27,9 @@ class Rib;
 namespace host {
 class Host;
 }
+namespace tunnel {
+class Tunnels;
+}
 namespace rip {
 class Rip;
 }
@@ -88,6 +91,7 @@ class Router {
   link::Neighbors& neighbors() const;
   rib::Rib& rib() const;
   host::Host& host() const;
+  tunnel::Tunnels& tunnels() const;
   rip::Rip& rip(net::Family family) const;
   ospf::Ospf& ospf(net::Family family) const;
   bfd::Bfd& bfd() const;

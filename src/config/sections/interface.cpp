@@ -77,10 +77,15 @@ Format<Peers> peers() {
 Format<std::optional<std::uint16_t>> vlan() { return optional(number<std::uint16_t>(1, 4094)); }
 
 Format<link::MapEntry> map_entry() {
+  // An entry of a GRE tunnel has none.
+  Format<net::MacAddress> station = mac();
+  station.write = [write = station.write](net::MacAddress value) {
+    return value != net::MacAddress{} ? write(value) : empty_node();
+  };
   return section<link::MapEntry>(
-      {field("mac", &link::MapEntry::mac, mac(), "The next hop's MAC address."),
-       field("vlan", &link::MapEntry::vlan, vlan(), "The circuit to it. Default: the interface's VLAN.")},
-      1);
+      {field("mac", &link::MapEntry::mac, station, "The next hop's MAC address. Needed, except on a GRE tunnel."),
+       field("vlan", &link::MapEntry::vlan, vlan(), "The circuit to it. Default: the interface's VLAN."),
+       field("endpoint", &link::MapEntry::endpoint, optional(host_address()), "On a tunnel: its outer address.")});
 }
 
 }  // namespace
@@ -110,7 +115,9 @@ Format<std::vector<InterfaceSettings>> interfaces_section() {
   const auto check = keyword<Check>({{"none", Check::none}, {"loose", Check::loose}, {"strict", Check::strict}});
   const auto interface = section<S>({
       field("type", &S::type, type, "How packets reach their next hop."),
-      field("port", &S::port, optional(port_name(PortRole::any)), "The device. Every type but loopback needs one."),
+      field("port", &S::port, optional(port_name(PortRole::any)),
+            "The device. Every type but loopback needs one, or a tunnel."),
+      field("tunnel", &S::tunnel, optional(tunnel_section()), "GRE or VXLAN, in place of a port."),
       field("vlan", &S::vlan, vlan(), "The 802.1Q tag. Default: untagged."),
       field("addresses", &S::addresses, list(with_own_zone(own_address())), "Addresses with their subnet's length."),
       field("unnumbered", &S::unnumbered, interface_name(), "Point-to-point: the interface whose address is borrowed."),

@@ -29,7 +29,7 @@ void check_keys_fit_type(const InterfaceSettings& interface, const Place& place)
     only_for(InterfaceType::broadcast, "vlan", interface.vlan.has_value());
     return;
   }
-  if (!interface.port) {
+  if (!interface.port && !interface.tunnel) {
     place["port"].error("interface {} has no port; add one such as 'port: {{linux: eth1}}', or 'type: loopback'",
                         quote(interface.name));
   }
@@ -255,6 +255,7 @@ void check_interfaces(const router::Settings& router, const InterfaceIndex& inde
     claims.claim_addresses(interface, here["addresses"]);
     claims.claim_port(interface, here);
   }
+  check_tunnels(index, place);
 }
 
 }  // namespace hopd::config

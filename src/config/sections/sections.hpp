@@ -18,6 +18,7 @@ Format<link::PortName> port_name(PortRole role);
 Format<std::vector<link::BondSettings>> bonds_section();
 Format<std::vector<link::InterfaceSettings>> interfaces_section();
 Format<link::AdvertisementSettings> advertise_section();
+Format<link::TunnelSettings> tunnel_section();
 Format<link::ArpSettings> arp_section();
 Format<link::DampeningSettings> dampening_section();
 Format<std::optional<link::MirrorSettings>> mirror_section();
@@ -40,6 +41,8 @@ void check_config(const Config& config, const InterfaceIndex& interfaces, const 
 /// It takes the place of the whole file.
 void check_bonds(const router::Settings& router, const Place& root);
 void check_advertise(const link::InterfaceSettings& interface, const Place& place);
+/// Also the entries of every map. It takes the place of all interfaces.
+void check_tunnels(const InterfaceIndex& interfaces, const Place& place);
 void check_route(const Route& given, const InterfaceIndex& interfaces, const Place& place);
 /// It takes the place of the whole file.
 void check_kernel(const Config& config, const Place& root);

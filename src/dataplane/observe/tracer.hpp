@@ -25,6 +25,7 @@ class Tracer {
 
  private:
   void capture_each(net::PortId port, std::span<rte_mbuf* const> buffers, bool outbound);
+  void capture_inner(const ActiveCapture& session, net::Bytes frame, bool outbound);
   void capture_one(const ActiveCapture& session, net::Bytes frame, bool outbound);
   bool report(const TraceEvent& event, net::Bytes bytes);
 
@@ -34,6 +35,7 @@ class Tracer {
   Simd simd_;
   const WorkerConfig* config_ = nullptr;
   FrameScratch scratch_;
+  FrameScratch inner_;
 };
 
 }  // namespace hopd::dataplane

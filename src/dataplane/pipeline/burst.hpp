@@ -7,7 +7,7 @@
 #include <cstring>
 
 #include "dataplane/pipeline/frame_set.hpp"
-#include "hopd/fib/fib.hpp"
+#include "hopd/fib/tunnel_table.hpp"
 #include "hopd/net/ip_packet.hpp"
 
 struct rte_mbuf;
@@ -59,6 +59,12 @@ struct alignas(64) Burst {
   /// Only of the frames that are `incomplete`.
   Column<fib::Disposition> dispositions;
 
+  // From `find_endpoints`, for the frames that are `tunnelled`.
+  Column<const fib::Endpoint*> endpoints;
+  /// What the outer packet leaves by.
+  Column<const fib::Adjacency*> ways;
+  Column<std::uint32_t> flows;
+
   // For use within a stage.
   Column<fib::Step> steps;
   Column<std::uint32_t> scratch;
@@ -79,6 +85,11 @@ struct alignas(64) Burst {
   FrameSet incomplete;
   /// Those that a trace wants if they are dropped.
   FrameSet traced_if_dropped;
+  /// Those that have come out of a tunnel. Their buffers and columns hold the inner frame.
+  FrameSet decapsulated;
+  /// Those that are to go into one, and those that have. The buffers and columns of these hold the outer frame.
+  FrameSet tunnelled;
+  FrameSet encapsulated;
   /// Those that a filter has let pass.
   filter::PerDirection<FrameSet> counted_by_filter;
 
@@ -111,6 +122,11 @@ struct alignas(64) Burst {
     adjacencies[i] = &adjacency;
     out[i] = adjacency.interface;
     mtus[i] = adjacency.mtu;
+  }
+
+  void note_reverse_path(fib::ReversePathCheck check, FrameSet frames) {
+    if (check != fib::ReversePathCheck::none) reverse_path_checked |= frames;
+    if (check == fib::ReversePathCheck::strict) reverse_path_strict |= frames;
   }
 
   void divert(FrameSet frames) {

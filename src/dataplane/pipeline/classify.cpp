@@ -30,8 +30,7 @@ void classify_group(Pipeline& pipeline, Burst& burst, FrameSet frames, std::uint
   const fib::InterfaceEntry& interface = (*pipeline.view)[in];
   if (!is_for(interface, frame_of(*burst.buffers[0]).data())) burst.divert(frames);
   if (!interface.ipv6) burst.divert(frames & burst.ipv6);
-  if (interface.reverse_path != fib::ReversePathCheck::none) burst.reverse_path_checked |= frames;
-  if (interface.reverse_path == fib::ReversePathCheck::strict) burst.reverse_path_strict |= frames;
+  burst.note_reverse_path(interface.reverse_path, frames);
 }
 
 /// Gives the frames that it leaves to `classify_each`.

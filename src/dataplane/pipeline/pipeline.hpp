@@ -38,6 +38,8 @@ struct Pipeline {
   std::size_t worker = 0;
   /// Read once for each burst, so that all stages see the same interfaces.
   const fib::InterfaceView* view = nullptr;
+  /// Likewise. Null while the router has none.
+  const fib::TunnelTable* tunnels = nullptr;
   /// By port: its last burst had a reverse-path check, so the next one is likely to need the routes of its sources.
   std::array<bool, net::max_ports> checked_sources{};
 

@@ -5,7 +5,7 @@
 #include "dataplane/pipeline/simd_function.hpp"
 
 // The stages, in order, each in the file of its name. A frame leaves them in one of three ways: forwarded, dropped for
-// a named reason, or diverted to the rare path. No stage before `clamp_mss` changes a frame.
+// a named reason, or diverted to the rare path. Before `clamp_mss`, only `decapsulate` changes a frame.
 
 namespace hopd::dataplane::stage {
 
@@ -23,6 +23,9 @@ extern const Stage validate_ipv6;
 extern const Stage select_dhcp;
 /// Applies the filter of the interface that each frame came in on. It shares a file with `filter_out`.
 extern const Stage filter_in;
+/// Puts in place of each outer packet from a tunnel's endpoint the frame that it holds, which is then to be validated
+/// and filtered in its turn. It leaves any that is odd as it is.
+extern const Stage decapsulate;
 /// Finds each frame's adjacency, by TOS and flow where its route forks. Diverts packets for the router.
 extern const Stage look_up;
 /// Diverts what a trace may match, as only the rare path explains itself.
@@ -33,6 +36,9 @@ extern const Stage discard;
 extern const Stage filter_out;
 /// Finds the adjacencies of hosts on connected networks.
 extern const Stage find_neighbors;
+/// Finds the endpoint, the way out and the MTU of each frame that is bound for a tunnel. One whose way out is not
+/// ready, or is another tunnel, keeps an MTU of 0. It shares a file with `encapsulate`.
+extern const Stage find_endpoints;
 /// Diverts what cannot leave as it is: it has no link address, needs fragmenting, or calls for a redirect. Drops what
 /// is too large and may not be fragmented.
 extern const Stage check_output;
@@ -40,6 +46,10 @@ extern const Stage check_output;
 extern const Stage clamp_mss;
 /// Gives each frame the link header and the TTL that it leaves with.
 extern const Stage rewrite;
+/// Puts the outer headers before the frames for tunnels, which are then bound for the way out and its filter.
+extern const Stage encapsulate;
+/// Fills in the columns that `filter_out` needs of their outer packets.
+extern const Stage read_outer;
 /// Adds each frame to its port's batch and counts it, or puts it through the rare path. On a bond, the flow chooses the
 /// port. Frames keep their order.
 extern const Stage enqueue;

@@ -6,6 +6,7 @@
 
 #include "dataplane/pipeline/ethernet.hpp"
 #include "hopd/forward/flow_hash.hpp"
+#include "hopd/forward/tunnel.hpp"
 
 namespace hopd::dataplane {
 namespace {
@@ -31,11 +32,48 @@ std::uint32_t flow_of_linux(net::Bytes frame, std::uint32_t seed) {
   return is_ip ? forward::flow_hash(frame.data() + untagged_header, seed, std::nullopt) : 0;
 }
 
+/// Takes the outer packets for one of Linux's frames.
+class OuterSink final : public forward::Sink {
+ public:
+  OuterSink(WorkerSet& worker_set, std::size_t worker, Transmitter& transmitter, bool urgent)
+      : worker_set_(worker_set), context_(worker_set[worker]), transmitter_(transmitter), urgent_(urgent) {}
+
+  net::TimePoint now() override { return std::chrono::steady_clock::now(); }
+
+  void transmit(const fib::Adjacency& adjacency, net::Bytes ip_header, net::Bytes payload) override {
+    const std::initializer_list<net::Bytes> parts{adjacency.header(net::IpPacket::family_of(ip_header)), ip_header,
+                                                  payload};
+    if ((urgent_ && transmitter_.add_urgent_copy(adjacency.port, parts)) ||
+        transmitter_.add_copy(adjacency.port, parts)) {
+      encapsulated(adjacency.interface, adjacency.header_length + ip_header.size() + payload.size());
+    } else {
+      context_.counters.drop(forward::DropReason::no_buffer);
+    }
+  }
+
+  void punt(const forward::Punt& punt, net::Bytes packet) override {
+    if (const auto refusal = context_.punts.offer(punt, packet, now())) return context_.counters.drop(*refusal);
+    context_.counters.punts[static_cast<std::size_t>(punt.punt_class)].add();
+    worker_set_.control_doorbell().ring();
+  }
+
+  void encapsulated(net::InterfaceId out, std::size_t length) override {
+    context_.counters.sent[index(out)].add(1, length);
+  }
+
+ private:
+  WorkerSet& worker_set_;
+  WorkerContext& context_;
+  Transmitter& transmitter_;
+  bool urgent_;
+};
+
 }  // namespace
 
 LinuxExchange::LinuxExchange(const fib::Fib& fib, WorkerSet& worker_set, std::size_t worker, Transmitter& transmitter)
     : poll_interval_(rte_get_tsc_hz() / polls_per_second),
       fib_(fib),
+      worker_set_(worker_set),
       worker_(worker),
       workers_(worker_set.size()),
       counters_(worker_set[worker].counters),
@@ -111,6 +149,7 @@ void LinuxExchange::send(net::InterfaceId out, net::Bytes frame) {
   const fib::InterfaceEntry& interface = view[out];
   if (frame.size() < untagged_header) return counters_.drop(forward::DropReason::truncated_frame);
   if (frame.size() > untagged_header + interface.mtu) return counters_.drop(forward::DropReason::packet_too_big);
+  if (interface.tunnel) return send_through_tunnel(out, frame);
 
   net::PortId port = interface.port;
   if (fib::is_bond(port)) {
@@ -127,6 +166,19 @@ void LinuxExchange::send(net::InterfaceId out, net::Bytes frame) {
   }
   const auto station = std::ranges::find(stations, to, &fib::MirrorEntry::Station::mac);
   send_tagged(out, port, {to, station != stations.end() ? station->vlan : interface.mirror->vlan}, frame);
+}
+
+void LinuxExchange::send_through_tunnel(net::InterfaceId out, net::Bytes frame) {
+  const auto endpoints = fib_.tunnels().on(out);
+  const net::MacAddress to = net::WireReader{frame}.mac();
+  OuterSink sink{worker_set_, worker_, transmitter_, is_network_control(frame)};
+  bool mapped = false;
+  for (const fib::Endpoint* endpoint : endpoints) {
+    if (!to.is_multicast() && !endpoint->takes(to)) continue;
+    mapped = true;
+    if (const auto refusal = forward::send_own_frame(fib_, *endpoint, frame, sink)) counters_.drop(*refusal);
+  }
+  if (!mapped) counters_.drop(forward::DropReason::endpoint_unreachable);
 }
 
 void LinuxExchange::send_tagged(net::InterfaceId out, net::PortId port, const fib::MirrorEntry::Station& to,

@@ -26,12 +26,14 @@ class LinuxExchange {
   bool poll(std::uint64_t now);
   void drain(net::InterfaceId out);
   void send(net::InterfaceId out, net::Bytes frame);
+  void send_through_tunnel(net::InterfaceId out, net::Bytes frame);
   void send_tagged(net::InterfaceId out, net::PortId port, const fib::MirrorEntry::Station& to, net::Bytes frame);
 
   /// First, as it is all that a worker without mirrors reads here.
   std::uint64_t next_poll_ = UINT64_MAX;
   std::uint64_t poll_interval_;
   const fib::Fib& fib_;
+  WorkerSet& worker_set_;
   std::size_t worker_;
   std::size_t workers_;
   Counters& counters_;

@@ -26,6 +26,7 @@ constexpr std::array<Allowance, class_count> allowances{{
     {2000, 512, 1024, 1024},    // resolve
     {5000, 512, 1024, 1024},    // icmp
     {100, 100, 256, 256},       // filter_log
+    {5000, 512, 1024, 1024},    // tunnel
 }};
 
 /// Each class has a second rate, for the packets that a flood of the rest must not crowd out.

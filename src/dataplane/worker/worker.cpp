@@ -112,7 +112,7 @@ void Worker::process(const Source& source) {
   context_.counters.packets.add(burst_.size);
   const std::span<rte_mbuf*> buffers{burst_.buffers.data(), burst_.size};
   if (source.kernel) {
-    for (const rte_mbuf* buffer : buffers) finish_checksum(frame_of(*buffer));
+    for (const rte_mbuf* buffer : buffers) finish_checksum(frame_of(*buffer), pipeline_.fib.tunnels());
   }
   tracer_.capture(source.port, buffers, false);
   pipeline_.run(burst_);

@@ -10,10 +10,10 @@ std::vector<AddressStatus> wanted_addresses(const Interface& interface) {
   const InterfaceSettings& settings = interface.settings;
   std::vector<AddressStatus> wanted;
   if (!settings.has_ipv6() || interface.mtu < net::ipv6::min_mtu) return wanted;
-  if (interface.port) wanted.push_back({{interface.automatic_link_local, 64}});
+  if (interface.has_link()) wanted.push_back({{interface.automatic_link_local, 64}});
   for (const net::InterfaceAddress& own : settings.addresses) {
     if (own.address.is_ipv6() && !own.address.is_link_local()) wanted.push_back({own});
-    if (own.address.is_link_local() && interface.port) wanted.front().own.address = own.address;
+    if (own.address.is_link_local() && interface.has_link()) wanted.front().own.address = own.address;
   }
   return wanted;
 }
@@ -33,7 +33,7 @@ Ipv6State ipv6_state_of(const Interface& interface) {
   if (!interface.settings.has_ipv6()) return Ipv6State::off;
   if (!interface.usable()) return Ipv6State::down;
   if (interface.mtu < net::ipv6::min_mtu) return Ipv6State::mtu_too_small;
-  if (!interface.port || interface.link_local) return Ipv6State::up;
+  if (!interface.has_link() || interface.link_local) return Ipv6State::up;
   return interface.ipv6_addresses.front().state == AddressState::duplicate ? Ipv6State::duplicate
                                                                            : Ipv6State::tentative;
 }
@@ -56,7 +56,7 @@ void assign_addresses(Interface& interface, const Interface& before, Verdicts& v
   interface.ipv6_addresses = wanted_addresses(interface);
   apply_verdicts(interface, verdicts);
 
-  if (interface.port && !interface.ipv6_addresses.empty()) {
+  if (interface.has_link() && !interface.ipv6_addresses.empty()) {
     const auto& [own, state] = interface.ipv6_addresses.front();
     if (state == AddressState::preferred) interface.link_local = own.address.ipv6();
     // The old one serves until its successor has passed, or every other address would be gone for that second.
@@ -68,7 +68,7 @@ void assign_addresses(Interface& interface, const Interface& before, Verdicts& v
     if (own.address.is_ipv6()) {
       const auto verdict = verdicts.find(own.address);
       if (verdict == verdicts.end() || verdict->second != AddressState::preferred) continue;
-      if (own.address.is_link_local() || (interface.port && !interface.link_local)) continue;
+      if (own.address.is_link_local() || (interface.has_link() && !interface.link_local)) continue;
     }
     interface.assigned.push_back(own);
     if (auto& first = interface.first_address[own.family()]; !first) first = own.address;
@@ -76,7 +76,7 @@ void assign_addresses(Interface& interface, const Interface& before, Verdicts& v
 }
 
 std::set<net::IpAddress> discovery_groups(const Interface& interface) {
-  if (!interface.port || interface.ipv6_addresses.empty()) return {};
+  if (!interface.has_link() || interface.ipv6_addresses.empty()) return {};
   std::set<net::IpAddress> groups{net::all_nodes, net::all_routers};
   for (const AddressStatus& status : interface.ipv6_addresses) groups.insert(solicited_node(status.own.address.ipv6()));
   for (const net::IpAddress anycast : interface.anycast_addresses()) groups.insert(solicited_node(anycast.ipv6()));

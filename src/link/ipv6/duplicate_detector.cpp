@@ -7,7 +7,7 @@
 namespace hopd::link {
 
 void DuplicateDetector::on_interface(const Interface& interface, const Interface& before) {
-  const bool runs = interface.usable() && interface.port && interface.settings.dad_transmits != 0;
+  const bool runs = interface.usable() && interface.has_link() && interface.settings.dad_transmits != 0;
   const bool starts_over = !before.usable() || interface.is_other_link_than(before);
   for (const NeighborKey& key : keys_on(interface.id, tests_)) {
     const auto is_tested = [&](const AddressStatus& status) { return status.own.address == key.address; };

@@ -57,6 +57,7 @@ void add_commands(Grammar& grammar, const Daemon& daemon, ClientCounters& client
   add_traffic_commands(grammar, daemon, clients);
   add_interface_commands(grammar, daemon.router);
   add_bond_commands(grammar, daemon);
+  add_tunnel_commands(grammar, daemon.router);
   add_route_commands(grammar, daemon.router);
   add_fib_commands(grammar, daemon.router);
   add_kernel_commands(grammar, daemon);

@@ -15,6 +15,7 @@ void add_config_commands(Grammar& grammar, const Daemon& daemon);
 void add_traffic_commands(Grammar& grammar, const Daemon& daemon, ClientCounters& clients);
 void add_interface_commands(Grammar& grammar, router::Router& router);
 void add_bond_commands(Grammar& grammar, const Daemon& daemon);
+void add_tunnel_commands(Grammar& grammar, router::Router& router);
 void add_route_commands(Grammar& grammar, router::Router& router);
 void add_fib_commands(Grammar& grammar, router::Router& router);
 void add_kernel_commands(Grammar& grammar, const Daemon& daemon);

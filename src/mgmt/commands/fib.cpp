@@ -19,10 +19,10 @@ json::object adjacency_json(const link::Interfaces& interfaces, const fib::Adjac
                       {"mac", nullptr},
                       {"vlan", nullptr},
                       {"mtu", nullptr}};
-  if (adjacency.disposition != fib::Disposition::rewrite) return object;
+  if (!adjacency.has_header()) return object;
   object["mac"] = mac_or_null(interfaces, adjacency.interface, adjacency.destination_mac());
   if (adjacency.vlan() != 0) object["vlan"] = adjacency.vlan();
-  object["mtu"] = adjacency.mtu;
+  if (adjacency.mtu != 0) object["mtu"] = adjacency.mtu;
   return object;
 }
 

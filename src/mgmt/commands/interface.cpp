@@ -20,9 +20,10 @@ json::object neighbor_entry_json(const link::Interfaces& interfaces, const link:
 
 json::object neighbor_entry_json(const link::Interfaces& interfaces, const link::MapStatus& entry) {
   return {{"address", string_of(entry.address)},
-          {"mac", string_of(entry.mac)},
+          {"mac", mac_or_null(interfaces, entry.interface, entry.mac)},
           {"interface", name_or_null(interfaces, entry.interface)},
-          {"vlan", number_or_null(entry.vlan)}};
+          {"vlan", number_or_null(entry.vlan)},
+          {"endpoint", string_of(entry.endpoint)}};
 }
 
 /// What the arguments of a command about neighbours choose.
@@ -106,7 +107,11 @@ void add_neighbor_commands(Grammar& grammar, const link::Interfaces& interfaces,
             const NeighborChoice choice{arguments, interfaces, arguments.family()};
             reply.list(list_neighbor_entries(neighbors.map_entries(), choice, interfaces));
           },
-      .columns = {{"Address", "address"}, {"MAC", "mac"}, {"Interface", "interface"}, {"VLAN", "vlan"}},
+      .columns = {{"Address", "address"},
+                  {"MAC", "mac"},
+                  {"Interface", "interface"},
+                  {"VLAN", "vlan"},
+                  {"Endpoint", "endpoint"}},
   });
   grammar.add({
       .words = "clear neighbors",

@@ -66,6 +66,7 @@ json::object traced_packet_json(const router::Router& router, const dataplane::T
           {"mac", verdict.action == TraceAction::forward
                       ? mac_or_null(router.interfaces(), verdict.out, verdict.next_hop_mac)
                       : nullptr},
+          {"endpoint", address_or_null(verdict.endpoint)},
           {"frames", verdict.frames}};
 }
 
@@ -86,7 +87,8 @@ std::string traced_packet_text(const json::value& packet) {
   text += traced_rules_text(packet.at("filters"));
 
   const auto& action = packet.at("action");
-  const auto way = fmt::format("{} on {}{}", cell(packet, "next_hop"), cell(packet, "out"), by("out_member"));
+  auto way = fmt::format("{} on {}{}", cell(packet, "next_hop"), cell(packet, "out"), by("out_member"));
+  if (!packet.at("endpoint").is_null()) way += " at " + cell(packet, "endpoint");
   if (action == "drop") {
     return text + fmt::format("drop: {}{}\n", cell(packet, "reason"), packet.at("out").is_null() ? "" : " for " + way);
   }
@@ -168,7 +170,7 @@ void start_capture(const Daemon& daemon, const Arguments& arguments, Reply& repl
   constexpr std::size_t whole_frame = 262144;
   const auto interface = *chosen_interface(arguments, daemon.router.interfaces());
   const auto interface_name = *arguments.text("interface");
-  if (!daemon.router.interfaces()[interface].port) {
+  if (!daemon.router.interfaces()[interface].has_link()) {
     throw std::runtime_error(fmt::format("{} is a loopback, which has no frames; try trace", interface_name));
   }
   const bool bare = daemon.router.interfaces()[interface].bare;

@@ -9,6 +9,7 @@
 #include "mgmt/commands/filter.hpp"
 #include "mgmt/commands/interface_names.hpp"
 #include "mgmt/commands/route_values.hpp"
+#include "mgmt/commands/tunnel.hpp"
 #include "mgmt/grammar/text.hpp"
 #include "mgmt/grammar/values.hpp"
 
@@ -140,21 +141,24 @@ json::object lookup_json(const router::Router& router, net::IpAddress address, n
     steps.push_back(json::object{
         {"rule", step.rule}, {"depth", step.depth}, {"address", string_of(step.address)}, {"text", step.text}});
   }
-  return {{"address", string_of(address)},
-          {"action", found.outcome == Outcome::forward ? "forward"
-                     : found.outcome == Outcome::local ? "local"
-                                                       : "drop"},
-          {"reason", string_or_null(found.outcome == Outcome::drop ? drop_reason_of(address, found.disposition) : "")},
-          {"interface", name_or_null(router.interfaces(), first.interface)},
-          {"next_hop", address_or_null(first.next_hop)},
-          {"mac", mac_or_null(router.interfaces(), first.interface, mac)},
-          {"members", members_in_use(router, first.interface)},
-          {"resolved", mac.has_value()},
-          {"prefix", string_of(found.prefix)},
-          {"source", string_or_null(found.source ? name(*found.source) : "")},
-          {"exits", exits_json(router.interfaces(), found.exits)},
-          {"backups", exits_json(router.interfaces(), found.backups)},
-          {"steps", std::move(steps)}};
+  json::object lookup{
+      {"address", string_of(address)},
+      {"action", found.outcome == Outcome::forward ? "forward"
+                 : found.outcome == Outcome::local ? "local"
+                                                   : "drop"},
+      {"reason", string_or_null(found.outcome == Outcome::drop ? drop_reason_of(address, found.disposition) : "")},
+      {"interface", name_or_null(router.interfaces(), first.interface)},
+      {"next_hop", address_or_null(first.next_hop)},
+      {"mac", mac_or_null(router.interfaces(), first.interface, mac)},
+      {"members", members_in_use(router, first.interface)},
+      {"resolved", mac.has_value()},
+      {"prefix", string_of(found.prefix)},
+      {"source", string_or_null(found.source ? name(*found.source) : "")},
+      {"exits", exits_json(router.interfaces(), found.exits)},
+      {"backups", exits_json(router.interfaces(), found.backups)},
+      {"steps", std::move(steps)}};
+  add_tunnel_steps(router, first.interface, first.next_hop, lookup);
+  return lookup;
 }
 
 void look_up(const router::Router& router, const Arguments& arguments, Reply& reply) {

@@ -37,6 +37,7 @@ std::string route_path_text(const json::value& path) {
 
 std::string_view disposition_name(fib::Disposition disposition) {
   static constexpr std::string_view names[] = {"rewrite",
+                                               "encapsulate",
                                                "on_link",
                                                "unresolved",
                                                "local",

@@ -1,6 +1,7 @@
 #include "hopd/host/host.hpp"
 #include "hopd/link/neighbors.hpp"
 #include "hopd/router/router.hpp"
+#include "hopd/tunnel/tunnels.hpp"
 #include "mgmt/commands/commands.hpp"
 #include "mgmt/commands/interface_names.hpp"
 #include "mgmt/commands/rates.hpp"
@@ -70,6 +71,7 @@ json::object interface_json(const Daemon& daemon, const link::Interface& interfa
           {"held_for_seconds", history.held_for > 0s ? json::value(seconds_of(history.held_for)) : json::value{}},
           {"type", name(interface.type())},
           {"port", string_of(settings.port)},
+          {"tunnel", string_or_null(settings.tunnel ? name(settings.tunnel->type) : "")},
           {"vlan", number_or_null(settings.vlan)},
           {"addresses", strings_of(interface.addresses())},
           {"unnumbered", string_or_null(settings.unnumbered)},
@@ -115,6 +117,7 @@ std::string interface_text(const json::value& result) {
 }
 
 std::string interface_port_cell(const json::object& interface) {
+  if (!interface.at("tunnel").is_null()) return cell(interface, "tunnel");
   return cell(interface, "port") + (interface.at("vlan").is_null() ? "" : " vlan " + cell(interface, "vlan"));
 }
 
@@ -197,6 +200,7 @@ void add_traffic_commands(Grammar& grammar, const Daemon& daemon, ClientCounters
             all["arp"] = object_of(daemon.router.neighbors().counters(net::Family::ipv4).list());
             all["nd"] = object_of(daemon.router.neighbors().ipv6_counts());
             all["host"] = object_of(daemon.router.host().counters().list());
+            all["tunnel"] = object_of(daemon.router.tunnels().counters().list());
             all["management"] = object_of(clients.list());
             all["process"] = counters->process();
             reply.result(std::move(all));

@@ -9,6 +9,7 @@
 #include "hopd/router/router.hpp"
 #include "mgmt/commands/bond.hpp"
 #include "mgmt/commands/filter.hpp"
+#include "mgmt/commands/tunnel.hpp"
 #include "mgmt/protocols/protocol.hpp"
 
 namespace hopd::mgmt {
@@ -154,6 +155,7 @@ std::vector<MetricSection> metric_sections(const Daemon& daemon, const ClientCou
       [&](Exposition& out) { write_table_metrics(out, daemon.router); },
       [&](Exposition& out) { write_kernel_metrics(out, daemon); },
       [&](Exposition& out) { write_bond_metrics(out, daemon.router); },
+      [&](Exposition& out) { write_tunnel_metrics(out, daemon.router); },
   };
   for (const ProtocolView* protocol : protocols) {
     sections.emplace_back(

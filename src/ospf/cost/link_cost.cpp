@@ -107,7 +107,7 @@ class LinkCost::Meter {
     if (own == nullptr) return 0;
     std::uint64_t bytes = 0;
     for (const link::Interface* other : context_.interfaces.all()) {
-      if (other != own && (own->settings.bandwidth || other->port != own->port)) continue;
+      if (other != own && (own->settings.bandwidth || !own->port || other->port != own->port)) continue;
       const link::Traffic traffic = context_.interfaces.traffic(other->id);
       bytes += traffic.tx_bytes + traffic.tx_packets * ethernet_overhead;
     }

@@ -5,7 +5,7 @@
 #include "hopd/fib/fib.hpp"
 #include "hopd/forward/rare_path.hpp"
 #include "hopd/link/interfaces.hpp"
-#include "hopd/net/ip_packet.hpp"
+#include "hopd/net/ethernet.hpp"
 #include "sim/network/frames.hpp"
 
 namespace hopd::sim {
@@ -28,13 +28,19 @@ class Machine::Output final : public forward::Sink {
   net::TimePoint now() override { return machine_.fabric_.now(); }
 
   void transmit(const fib::Adjacency& adjacency, net::Bytes ip_header, net::Bytes payload) override {
-    net::Buffer frame;
-    net::WireWriter{frame}.bytes(adjacency.header(net::IpPacket::family_of(ip_header))).bytes(ip_header).bytes(payload);
-    machine_.transmit(adjacency.port, adjacency.interface, frame);
+    machine_.transmit(adjacency.port, adjacency.interface, forward::frame_for(adjacency, ip_header, payload));
   }
 
   void punt(const forward::Punt& punt, net::Bytes packet) override {
     punted_.emplace_back(punt, net::Buffer{packet.begin(), packet.end()});
+  }
+
+  void decapsulated(net::InterfaceId tunnel, net::Bytes frame) override {
+    machine_.counted(tunnel).traffic += {.rx_packets = 1, .rx_bytes = frame.size()};
+  }
+
+  void encapsulated(net::InterfaceId tunnel, std::size_t length) override {
+    machine_.counted(tunnel).traffic += {.tx_packets = 1, .tx_bytes = length};
   }
 
   /// Only once the frame is done with, as the control plane changes the FIB.
@@ -122,12 +128,13 @@ void Machine::inject(net::PortId port, net::Bytes frame) {
   if (!running()) return;
   net::Buffer bytes{frame.begin(), frame.end()};
   Output output{*this};
-  const forward::Verdict verdict = forward::process(router_->fib(), {.port = port, .bytes = bytes}, output);
-  if (verdict.in != net::no_interface) {
-    link::Traffic& total = counted(verdict.in).traffic;
-    ++total.rx_packets;
-    total.rx_bytes += frame.size();
+  net::WireReader reader{frame};
+  reader.skip(2 * sizeof(net::MacAddress));
+  const std::uint16_t vlan = reader.u16() == net::ether_type::vlan ? reader.u16() & net::vlan_id_mask : 0;
+  if (const net::InterfaceId in = router_->fib().interfaces().find(port, vlan); in != net::no_interface) {
+    counted(in).traffic += {.rx_packets = 1, .rx_bytes = frame.size()};
   }
+  forward::process(router_->fib(), {.port = port, .bytes = bytes}, output);
   output.deliver_punted();
 }
 

@@ -23,6 +23,7 @@ OF_PLAIN = {"loose": 0.7, "strict": 0.7, "ecmp": 0.8, "both-ways": 0.7, "mixed-v
             "blackhole": 0.9, "no-route": 0.9, "ttl-1": 0.9, "trace": 0.8, "capture": 0.8, "capture-port": 0.8,
             "options": 0.15, "mirrors": 0.97, "bond": 0.85,
             "filter": 0.4, "filter-10": 0.65, "blocklist": 0.6, "unfiltered": 0.98,
+            "gre-in": 0.6, "gre-out": 0.6, "vxlan-in": 0.6, "vxlan-out": 0.6,
             "avx512": 0.97}  # No slower, within the noise.
 CLOSE_TO_PLAIN = {"mirrors", "unfiltered", "avx512"}
 

@@ -30,6 +30,8 @@ class Traffic:
     ttl: int = 64
     option: int = 0
     bond: int = 0
+    wrapped: str = ""
+    wraps: str = ""
 
     def port_behind(self, gateway: int) -> int:
         return int(self.exits[gateway % len(self.exits)])

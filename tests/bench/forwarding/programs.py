@@ -1,5 +1,6 @@
 """The programs that are compared, each set up for the same routes."""
 import contextlib
+import functools
 import itertools
 import json
 import shutil
@@ -218,6 +219,27 @@ class Programs:
 
         return self.hopd("both-ways", edit=edit, hosts=self.work / "hosts", exits="012", inputs=3)
 
+    def tunnelled(self, kind: str, inward: bool) -> nic.Program:
+        """A hub, as tunnel.h describes it. Either the packets come from one endpoint, or each route leads to one."""
+        def spoke(family: Family, g: int) -> str:
+            return family.link.format(subnet=250, host=10 + g)
+
+        def edit(config: dict[str, Any]) -> None:
+            own = {"key": 1} if kind == "gre" else {"vni": 1, "mac": "02:00:00:00:02:01"}
+            config["interfaces"]["hub"] = {
+                "type": "multipoint",
+                "tunnel": {"type": kind, "source": IPV4.link.format(subnet=0, host=1)} | own,
+                "addresses": [f"{f.link.format(subnet=250, host=1)}/{f.link_length}" for f in self.families],
+                "dad_transmits": 0,
+                "map": {spoke(f, g): {"endpoint": IPV4.remote.format(host=1 + g)}
+                        | ({"mac": mac(1 + g)} if kind == "vxlan" else {})
+                        for f in self.families for g in range(GATEWAYS)}}
+
+        if inward:
+            return self.hopd(f"{kind}-in", edit=edit, wrapped=kind)
+        routes = self.write("spokes.routes", lambda family, g: f"via {spoke(family, g)}")
+        return self.hopd(f"{kind}-out", routes, edit=edit, wraps=kind)
+
     def dropping(self, program: nic.Program, reason: str) -> nic.Program:
         return replace(program, dropped=lambda: json.loads(self.hopctl("show", "counters").stdout)["drops"][reason])
 
@@ -325,6 +347,8 @@ class Programs:
 
     def makers(self) -> dict[str, Callable[[], nic.Program]]:
         unused = "2001:db8:ffff::1" if IPV6 in self.families else "192.0.2.1"
+        tunnels = {f"{kind}-{way}": functools.partial(self.tunnelled, kind, way == "in")
+                   for kind in ("gre", "vxlan") for way in ("in", "out") if IPV4 in self.families}
         return {
             "floor": self.floor,
             "l3fwd": self.l3fwd,
@@ -366,4 +390,5 @@ class Programs:
             "scalar": lambda: self.with_dataplane("scalar", simd="scalar"),
             "no-hugepages": lambda: self.with_dataplane("no-hugepages", hugepages="off"),
             "two-workers": lambda: replace(self.with_dataplane("two-workers", workers=[0, 1]), queues=2),
-        } | ({"avx512": lambda: self.with_dataplane("avx512", simd="avx512")} if "avx512vl" in CPU_FLAGS else {})
+        } | tunnels | (
+            {"avx512": lambda: self.with_dataplane("avx512", simd="avx512")} if "avx512vl" in CPU_FLAGS else {})

@@ -51,6 +51,15 @@ interfaces:
     map:
       198.51.100.2: {mac: "02:00:00:00:01:02"}
       198.51.100.3: {mac: "02:00:00:00:01:03", vlan: 103}
+  branch:
+    type: point-to-point
+    tunnel: {type: gre, source: 10.255.0.1, destination: 172.31.0.7, key: 5, ttl: 32, checksum: true}
+  cloud:
+    type: multipoint
+    tunnel: {type: vxlan, source: 10.255.0.1, vni: 42, port: 8472, mac: "02:00:00:00:02:01"}
+    addresses: [10.19.0.1/24]
+    map:
+      10.19.0.2: {endpoint: 172.31.0.7, mac: "02:00:00:00:02:02"}
 
 kernel:
   namespace: dataplane

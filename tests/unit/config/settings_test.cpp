@@ -94,6 +94,18 @@ TEST(Settings, Interfaces) {
        .port = PortName{PortKind::vdev, "net_memif0,role=server"},
        .addresses = {"198.51.100.1/24"_addr},
        .map = {{"198.51.100.2"_ip, {"02:00:00:00:01:02"_mac}}, {"198.51.100.3"_ip, {"02:00:00:00:01:03"_mac, 103}}}},
+      {.name = "branch",
+       .type = Type::point_to_point,
+       .tunnel = {{.source = "10.255.0.1"_ip, .destination = "172.31.0.7"_ip, .key = 5, .ttl = 32, .checksum = true}}},
+      {.name = "cloud",
+       .type = Type::multipoint,
+       .addresses = {"10.19.0.1/24"_addr},
+       .map = {{"10.19.0.2"_ip, {.mac = "02:00:00:00:02:02"_mac, .endpoint = "172.31.0.7"_ip}}},
+       .tunnel = {{.type = net::TunnelType::vxlan,
+                   .source = "10.255.0.1"_ip,
+                   .vni = 42,
+                   .port = 8472,
+                   .mac = "02:00:00:00:02:01"_mac}}},
   };
   ASSERT_EQ(every_key().router.interfaces.size(), expected.size());
   for (std::size_t i = 0; i < expected.size(); ++i)

@@ -41,7 +41,7 @@ TEST(UnfinishedChecksum, IsFinishedAndAllElseIsLeftAlone) {
         net::store_u16(segment, at, value);
         return framed(protocol, segment, vlan);
       };
-      const auto finished = [](net::Buffer frame) { return finish_checksum(frame), frame; };
+      const auto finished = [](net::Buffer frame) { return finish_checksum(frame, {}), frame; };
       with_checksum(0);
       const net::Buffer whole = with_checksum(net::internet_checksum(segment, pseudo_header));
 

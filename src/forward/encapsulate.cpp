@@ -1,0 +1,100 @@
+#include "forward/encapsulate.hpp"
+
+#include "hopd/forward/flow_hash.hpp"
+#include "hopd/forward/tunnel.hpp"
+
+namespace hopd::forward {
+namespace {
+
+/// What the filter of the way out does to an outer packet, unless it lets it pass.
+std::optional<Verdict> filter_outer(const PacketContext& inner, net::Bytes packet, const fib::Adjacency& way) {
+  // The adjacency may be newer than the view of the interfaces.
+  if (index(way.interface) >= inner.view.interfaces.size()) return std::nullopt;
+  const Frame uncounted{.worker = inner.frame.worker};
+  PacketContext outer{inner.fib, inner.view, uncounted, inner.sink, {.in = inner.arrival.in}, {.out = way.interface}};
+  return filter_out(outer, net::IpPacket{packet});
+}
+
+/// The inner packet's flow stands for the NIC's hash, as GRE's own header would put all on one member of a bond.
+std::optional<Verdict> send_outer(const PacketContext& inner, net::Bytes packet, const fib::Adjacency& way,
+                                  std::uint32_t flow) {
+  const Frame hashed{.nic_hash = flow};
+  PacketContext outer{inner.fib, inner.view, hashed, inner.sink};
+  const auto member = on_member(outer, net::IpPacket{packet}, way);
+  if (!member) return outer.drop(DropReason::interface_down);
+  inner.sink.transmit(*member, packet, {});
+  return std::nullopt;
+}
+
+}  // namespace
+
+Encapsulator::Encapsulator(PacketContext& context, const fib::Endpoint* to, std::uint8_t tos, std::uint32_t flow,
+                           bool own)
+    : context_(context), tos_(tos), flow_(flow), own_(own) {
+  constexpr int least_mtu = 68;
+  const fib::Fib& fib = context.fib;
+  int mtu = UINT16_MAX, overhead = 0;
+  while (to != nullptr && to->mtu != 0 && layers_.size() < net::max_tunnel_depth) {
+    const fib::Adjacency& way = fib.follow(fib.step(to->way), tos, flow);
+    if (!has_interface(way.disposition)) break;
+    layers_.push_back({to, &way});
+    mtu = std::min(mtu, to->mtu - overhead);
+    overhead += static_cast<int>(to->header.overhead());
+    if (way.disposition == fib::Disposition::rewrite) mtu = std::min(mtu, way.mtu - overhead);
+    mtu_ = static_cast<std::uint16_t>(std::max(mtu, least_mtu));
+    if (way.disposition != fib::Disposition::encapsulate) return;
+    to = fib.tunnels().of(way);
+  }
+  layers_.clear();
+}
+
+void Encapsulator::send(std::initializer_list<net::Bytes> parts) {
+  constexpr std::size_t room = net::max_tunnel_depth * (net::OuterHeader::room + net::inner_link_header);
+  constexpr std::size_t largest_frame = 9216 + net::inner_link_header;
+  std::array<std::uint8_t, room + largest_frame> space;
+  std::uint8_t* end = space.data() + room;
+  for (const net::Bytes part : parts) end = std::ranges::copy(part, end).out;
+  net::MutableBytes frame{space.data() + room, end};
+  const bool fits = frame.size() <= mtu_ + net::inner_link_header;
+
+  for (const auto& [endpoint, way] : layers_) {
+    context_.sink.encapsulated(endpoint->interface, frame.size());
+    const net::MutableBytes packet = endpoint->header.wrap(frame, tos_, flow_);
+    if (const auto verdict = own_ ? std::nullopt : filter_outer(context_, packet, *way)) {
+      stopped = verdict;
+      return;
+    }
+    if (!fits || !way->has_header()) {
+      Punt punt{.punt_class = PuntClass::tunnel, .in = context_.arrival.in, .out = way->interface};
+      punt.next_hop = way->next_hop_to(endpoint->id.remote());
+      punt.icmp_detail = endpoint->path_mtu;
+      return context_.sink.punt(punt, packet);
+    }
+    if (way->disposition == fib::Disposition::rewrite) {
+      if (const auto verdict = send_outer(context_, packet, *way, flow_)) stopped = verdict;
+      return;
+    }
+    frame = {std::ranges::copy_backward(way->header(endpoint->header.family()), packet.data()).out, end};
+  }
+}
+
+Verdict process_outer(const fib::Fib& fib, net::InterfaceId in, const Frame& packet, const fib::Adjacency& way,
+                      Sink& sink) noexcept {
+  const PacketContext context{fib, fib.interfaces(), packet, sink, {.in = in}};
+  if (const auto stopped = filter_outer(context, packet.bytes, way)) return *stopped;
+  return send_outer(context, packet.bytes, way, *packet.nic_hash).value_or(Verdict{.action = Verdict::Action::forward});
+}
+
+std::optional<DropReason> send_own_frame(const fib::Fib& fib, const fib::Endpoint& to, net::Bytes frame,
+                                         Sink& sink) noexcept {
+  const Frame none;
+  PacketContext context{fib, fib.interfaces(), none, sink, {.in = to.interface}};
+  const auto packet = net::IpPacket::parse(frame.subspan(net::inner_link_header));
+  const std::uint32_t flow = packet ? flow_hash(packet->bytes().data(), fib.hash_seed(), std::nullopt) : 0;
+  Encapsulator tunnel{context, &to, net::tos_in(frame), flow, /*own=*/true};
+  if (!tunnel.has_way()) return DropReason::endpoint_unreachable;
+  tunnel.send({frame});
+  return tunnel.stopped ? std::optional{tunnel.stopped->reason} : std::nullopt;
+}
+
+}  // namespace hopd::forward

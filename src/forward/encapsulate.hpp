@@ -1,0 +1,48 @@
+#pragma once
+
+#include <boost/container/static_vector.hpp>
+
+#include "forward/packet_context.hpp"
+#include "hopd/fib/tunnel_table.hpp"
+
+namespace hopd::forward {
+
+/// Takes one flow into a tunnel, and into those that lie under it.
+class Encapsulator final : public Sink {
+ public:
+  /// `to` may be null. The outer packets meet the filters on their way out, unless they are the router's own.
+  Encapsulator(PacketContext& context, const fib::Endpoint* to, std::uint8_t tos, std::uint32_t flow, bool own = false);
+
+  bool has_way() const { return !layers_.empty(); }
+  /// For inner packets. IPv6's least is carried in outer fragments if need be (RFC 2473 7.1).
+  std::uint16_t mtu(net::Family family) const {
+    return family == net::Family::ipv4 ? mtu_ : std::max<std::uint16_t>(mtu_, net::ipv6::min_mtu);
+  }
+  /// The parts make up a frame.
+  void send(std::initializer_list<net::Bytes> parts);
+
+  net::TimePoint now() override { return context_.sink.now(); }
+  void transmit(const fib::Adjacency& adjacency, net::Bytes ip_header, net::Bytes payload) override {
+    send({adjacency.header(net::IpPacket::family_of(ip_header)), ip_header, payload});
+  }
+  void punt(const Punt& punt, net::Bytes packet) override { context_.sink.punt(punt, packet); }
+
+  /// Why an outer packet was dropped.
+  std::optional<Verdict> stopped;
+
+ private:
+  struct Layer {
+    const fib::Endpoint* endpoint;
+    /// What its outer packet leaves by.
+    const fib::Adjacency* way;
+  };
+
+  PacketContext& context_;
+  boost::container::static_vector<Layer, net::max_tunnel_depth> layers_;
+  std::uint8_t tos_;
+  std::uint32_t flow_;
+  bool own_;
+  std::uint16_t mtu_ = 0;
+};
+
+}  // namespace hopd::forward

@@ -1,0 +1,1 @@
+hopd_test(tunnel hopd_test_network)
