@@ -26,7 +26,7 @@ inline link::PortName port_named(std::uint16_t port) { return {link::PortKind::k
 class Box final : public sim::Machine {
  public:
   Box(sim::Fabric& fabric, std::uint8_t number, net::Logger& log) : Machine(fabric, std::to_string(number), log) {
-    for (std::uint16_t port = 0; port <= net::index(lan_port); ++port) {
+    for (std::uint16_t port = 0; port <= static_cast<std::uint16_t>(lan_port); ++port) {
       add_port(net::PortId{port}, port_named(port), {default_mac(net::PortId{port}), true, 1500, gigabit});
     }
     settings.dampening.enabled = false;
