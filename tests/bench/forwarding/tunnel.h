@@ -35,8 +35,8 @@ static inline struct outer make_outer(enum tunnel tunnel, uint16_t type, unsigne
                             .dst_addr = RTE_BE32(RTE_IPV4(198, 18, 0, 1))};
   ip.hdr_checksum = rte_ipv4_cksum(&ip);
   const uint8_t gre[GRE_BYTES] = {0x20, 0, type >> 8, type, 0, 0, 0, 1};
-  const uint8_t vxlan[VXLAN_BYTES] = {0xc0, 0, 0x12, 0xb5, 0, VXLAN_BYTES + inner_bytes, [8] = 8, [14] = 1,
-                                      [16] = 2, [20] = 2, 1, 2, [28] = type >> 8, type};
+  const uint8_t vxlan[VXLAN_BYTES] = {0xc0,     0,        0x12,     0xb5, 0, VXLAN_BYTES + inner_bytes, [8] = 8,
+                                      [14] = 1, [16] = 2, [20] = 2, 1,    2, [28] = type >> 8,          type};
 
   struct outer outer = {.length = sizeof eth + outer_bytes(tunnel)};
   uint8_t* end = mempcpy(outer.bytes + sizeof outer.bytes - outer.length, &eth, sizeof eth);
