@@ -93,8 +93,7 @@ TEST_P(Stages, CarryFlowsIntoAndOutOfABondWithoutTheRarePath) {
   fib_.publish(std::move(view));
   for (const auto& lost : {rig_.run(port_, arrivals, GetParam()), rig_.run_rare_path(port_, arrivals)}) {
     EXPECT_EQ(lost.drops.at(DropReason::interface_down), 100);
-    EXPECT_TRUE(lost.frames.empty());
-  EXPECT_EQ(lost.released.size(), 100);
+    EXPECT_EQ(lost.released.size(), 100);
     EXPECT_TRUE(lost.frames.empty());
   }
 }
