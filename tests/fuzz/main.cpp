@@ -39,6 +39,7 @@ constexpr auto targets = std::to_array<Target>({{"frame", fuzz_frame},
                                                 {"route_file", fuzz_route_file},
                                                 {"prefix_file", fuzz_prefix_file},
                                                 {"config", fuzz_config},
+                                                {"network", fuzz_network},
                                                 {"offloads", fuzz_offloads},
                                                 {"netlink", fuzz_netlink},
                                                 {"request", fuzz_request}});

@@ -46,6 +46,7 @@ void fuzz_bfd(net::Bytes input);
 void fuzz_route_file(net::Bytes input);
 void fuzz_prefix_file(net::Bytes input);
 void fuzz_config(net::Bytes input);
+void fuzz_network(net::Bytes input);
 void fuzz_request(net::Bytes input);
 void fuzz_offloads(net::Bytes input);
 void fuzz_netlink(net::Bytes input);

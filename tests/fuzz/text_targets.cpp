@@ -11,6 +11,7 @@
 #include "hopd/dataplane/telemetry.hpp"
 #include "hopd/filter/classifier.hpp"
 #include "hopd/mgmt/reloader.hpp"
+#include "hopd/sim/check.hpp"
 #include "mgmt/commands/commands.hpp"
 #include "mgmt/server/session.hpp"
 #include "rig/rig.hpp"
@@ -133,6 +134,28 @@ void fuzz_config(net::Bytes input) {
   }
   config::compare(*running_config(), *loaded.config);
   run_router_with(loaded.config->router);
+}
+
+/// network.yaml, and up to three routers' files. What loads must also run and be checked.
+void fuzz_network(net::Bytes input) {
+  const HiddenFiles hidden;
+  const std::vector<net::Buffer> parts = split(input, 4);
+  std::vector<sim::FileText> files;
+  for (const net::Buffer& part : parts) {
+    files.push_back({files.empty() ? "network.yaml" : fmt::format("r{}.yaml", files.size()), as_text(part)});
+  }
+  const sim::LoadedDescription loaded = sim::load_description("/network", files);
+  require((loaded.description == nullptr) == !loaded.errors.empty(), "a refusal has a reason");
+  for (const config::Problem& error : loaded.errors) require(config::is_utf8(error.message), "errors are text");
+  if (!loaded.description) return;
+
+  // To settle may take days of virtual time, with the timers that a file can set.
+  sim::Simulation simulation{*loaded.description};
+  simulation.fabric().run_for(3s);
+  simulation.fail({0});
+  simulation.restore({0});
+  simulation.fabric().run_for(3s);
+  for (const sim::Finding& finding : sim::check(simulation)) require(finding.location.line > 0, "a finding has a line");
 }
 
 /// All that one client sends, in two reads. A command that goes on for ever loses its client after some seconds.

@@ -23,6 +23,7 @@ namespace hopd::sim {
 class Link;
 class Network;
 class Node;
+struct Hop;
 
 /// The families that have addresses.
 enum class Stack { ipv4, ipv6, dual };
@@ -70,6 +71,11 @@ class Node final : public Machine {
   link::InterfaceSettings& interface(std::string_view name);
   /// Adds a broadcast network that only this router is on, and returns the interface's name.
   std::string add_stub(net::InterfaceAddress address, std::optional<net::InterfaceAddress> second = {});
+
+  /// Null for an interface on a stub network, and for none.
+  const Link* link_of(net::InterfaceId interface) const;
+  /// Whether one of its hops ends at the router itself or on a stub network. The links have no hosts.
+  bool takes_home(const Hop& hop) const;
 
   /// Hands the router an IP packet now, in a frame from `sender`.
   void inject_ip(const End& at, net::Bytes packet, net::MacAddress sender = {{2, 0xff, 0, 0, 0, 1}});
@@ -140,6 +146,7 @@ class Link final : public Segment {
  private:
   friend class Network;
   friend class Node;
+  struct Hop;
 
   void fill_maps();
   bool passes(const Attachment& from, const Attachment& to, net::Bytes frame) const override;
@@ -172,10 +179,6 @@ struct Walk {
   /// Such as "a b d", or "a b: no_route", "a b: lost", "a b a: looped".
   std::string text() const;
 };
-
-/// The ways of all packets for `destination`, over every equal-cost path, through the FIBs as they are. There is a walk
-/// for each place where some end, and at least one that has `looped` if any can loop. Each router is visited once.
-std::vector<Walk> all_walks(const Node& from, net::IpAddress destination, std::uint8_t tos = 0);
 
 struct Edge {
   std::size_t a = 0;

@@ -131,4 +131,7 @@ class Forwarding {
   bool depends_on_tos_ = false;
 };
 
+/// Whether a loop is that of an address on a point-to-point link that neither end has, such as the first of a /30.
+bool is_on_own_link(const Fabric& fabric, const std::vector<std::size_t>& loop, net::IpAddress destination);
+
 }  // namespace hopd::sim

@@ -22,7 +22,7 @@ struct Failure {
 
 /// How a network came to rest, or did not.
 struct Settling {
-  bool settled = false;
+  bool settled = true;
   /// From the call to the last change of a route or a FIB.
   net::Duration time{};
   /// Of a network that is not settled: the route that changed most often of late.

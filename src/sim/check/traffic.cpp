@@ -130,6 +130,7 @@ class TrafficCheck {
   bool is_served() const { return server_ != no_router || longest_exit_; }
 
   void judge_loop(std::vector<std::size_t> loop) {
+    if (is_on_own_link(simulation_.fabric(), loop, packet().destination)) return;
     std::rotate(loop.begin(), std::ranges::min_element(loop), loop.end());
     std::vector<ChosenRoute> routes;
     std::string names;
@@ -137,9 +138,7 @@ class TrafficCheck {
       if (auto route = route_for(simulation_, router, packet())) routes.push_back(std::move(*route));
       names += name(router) + " > ";
     }
-    // An address of a point-to-point link that neither end has, such as the first of a /30.
-    const auto is_connected = [](const ChosenRoute& route) { return route.source == rib::Source::connected; };
-    if (std::ranges::all_of(routes, is_connected)) return;
+    if (routes.empty()) return;
     std::stable_partition(routes.begin(), routes.end(),
                           [](const ChosenRoute& route) { return route.source == rib::Source::static_route; });
     Finding finding{Kind::loop, routes.front().location, name(loop.front()), "packets for "};

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "hopd/forward/rules.hpp"
+#include "hopd/link/interfaces.hpp"
 #include "sim/forwarding/crossing.hpp"
 #include "sim/forwarding/filtering.hpp"
 
@@ -30,6 +31,14 @@ bool would_bounce(const fib::Fib& fib, net::InterfaceId in, const Packet& packet
 }
 
 }  // namespace
+
+bool is_on_own_link(const Fabric& fabric, const std::vector<std::size_t>& loop, net::IpAddress destination) {
+  return loop.size() == 2 && std::ranges::all_of(loop, [&](std::size_t index) {
+           const router::Router& router = fabric.machines()[index]->router();
+           const fib::Adjacency& way = router.fib().lookup(destination, 0, 0);
+           return forward::leads_to_any_peer(way) && router.interfaces()[way.interface].is_on_link(destination);
+         });
+}
 
 Forwarding::Forwarding(const Fabric& fabric) : fabric_(fabric), routers_(fabric.machines().size()) {
   for (const Machine* machine : fabric.machines()) {

@@ -4,6 +4,8 @@
 #include <cstdlib>
 
 #include "hopd/rib/rib.hpp"
+#include "hopd/sim/destinations.hpp"
+#include "hopd/sim/forwarding.hpp"
 #include "sim/arrival/site.hpp"
 
 namespace hopd::sim {
@@ -48,37 +50,70 @@ AssertionResult settles(Network& network) {
   return AssertionFailure() << "RESTLESS: routes still change after 10 minutes, such as " << last;
 }
 
-std::string fault_of(const Node& from, const Destination& destination, const Expectation& expected) {
-  for (const Walk& walk : all_walks(from, destination.address)) {
-    if (walk.outcome == Walk::Outcome::looped) return "LOOP: " + walk.text();
-    const bool delivered = walk.arrived() && expected.exits[walk.path.back()->index()];
-    if (expected.must_arrive[from.index()] && !delivered) return "BLACK HOLE: " + walk.text();
+/// Of the routers from which the packet must arrive: one where a path ends in any other way.
+std::optional<std::size_t> dead_end(Network& network, const Forwarding& forwarding, const Expectation& expected) {
+  Routers reached = expected.must_arrive;
+  for (auto router = forwarding.order().rbegin(); router != forwarding.order().rend(); ++router) {
+    if (!reached[*router]) continue;
+    for (const Hop& hop : forwarding.hops(*router)) {
+      if (hop.fate == Fate::forwarded) {
+        reached.set(hop.next);
+      } else if (!network.nodes()[*router].takes_home(hop) || !expected.exits[*router]) {
+        return *router;
+      }
+    }
   }
-  const auto routes = from.router().rib().routes(destination.prefix);
-  const bool has_route = std::ranges::any_of(routes, &rib::RouteStatus::active);
-  return expected.must_forget[from.index()] && has_route ? "STALE ROUTE: at " + from.name() : "";
+  return std::nullopt;
+}
+
+std::string fault_of(Network& network, const Forwarding& forwarding, net::IpPrefix prefix,
+                     const Expectation& expected) {
+  if (const auto router = dead_end(network, forwarding, expected))
+    return "BLACK HOLE: at " + network.nodes()[*router].name();
+  for (const std::size_t router : forwarding.order()) {
+    const Node& node = network.nodes()[router];
+    const bool has_route = std::ranges::any_of(node.router().rib().routes(prefix), &rib::RouteStatus::active);
+    if (expected.must_forget[router] && has_route) return "STALE ROUTE: at " + node.name();
+  }
+  return "";
+}
+
+/// For any address at all, as hopsim's `check` looks for them.
+AssertionResult nothing_loops(Network& network) {
+  Forwarding forwarding{network};
+  for (const DestinationClass& destination : destination_classes(network)) {
+    forwarding.follow({destination.address});
+    for (const std::vector<std::size_t>& loop : forwarding.loops()) {
+      if (is_on_own_link(network, loop, destination.address)) continue;
+      AssertionResult result = AssertionFailure() << "LOOP:";
+      for (const std::size_t router : loop) result << ' ' << network.nodes()[router].name();
+      return result << ", for " << to_string(destination.address) << '\n'
+                    << routes_for(network, destination.prefix)
+                    << routes_for(network, net::default_prefix(destination.prefix.family()));
+    }
+  }
+  return AssertionSuccess();
 }
 
 AssertionResult packets_arrive(Site& site, net::Family family) {
   Network& network = site.network();
   const Oracle oracle{network, family};
+  Forwarding forwarding{network};
   for (const Destination& destination : site.destinations(family)) {
-    const Expectation expected = oracle.expect(destination);
-    for (const Node& from : network.nodes()) {
-      if (!from.running()) continue;
-      const std::string fault = fault_of(from, destination, expected);
-      if (fault.empty()) continue;
-      return AssertionFailure() << fault << ", for " << to_string(destination.address) << '\n'
-                                << routes_for(network, destination.prefix)
-                                << (destination.prefix.is_default() ? ""
-                                                                    : routes_for(network, net::default_prefix(family)));
-    }
+    forwarding.follow({destination.address});
+    const std::string fault = fault_of(network, forwarding, destination.prefix, oracle.expect(destination));
+    if (fault.empty()) continue;
+    return AssertionFailure() << fault << ", for " << to_string(destination.address) << '\n'
+                              << routes_for(network, destination.prefix)
+                              << (destination.prefix.is_default() ? ""
+                                                                  : routes_for(network, net::default_prefix(family)));
   }
   return AssertionSuccess();
 }
 
 AssertionResult packets_arrive(Site& site) {
   AssertionResult result = settles(site.network());
+  if (result) result = nothing_loops(site.network());
   for (const net::Family family : site.families()) {
     if (result) result = packets_arrive(site, family);
   }

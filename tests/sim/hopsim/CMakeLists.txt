@@ -1,0 +1,1 @@
+hopd_test(hopsim hopd_sim Boost::json)
