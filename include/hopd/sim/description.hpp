@@ -14,6 +14,8 @@ struct Description {
     link::PortState state;
     /// How many interfaces it carries.
     std::size_t users = 0;
+    /// Of a bond. Bonds come after all other ports.
+    std::vector<net::PortId> members;
   };
 
   struct Interface {
@@ -30,7 +32,8 @@ struct Description {
     std::string name;
     std::string file;
     std::shared_ptr<const config::Config> config;
-    /// Those of `config`, with stand-ins for secrets that are missing.
+    /// Those of `config`, with stand-ins for missing secrets, and for MAC addresses that only devices or outside
+    /// neighbours could tell.
     router::Settings settings;
     std::shared_ptr<const Locator> locate;
     /// By PortId.
@@ -40,6 +43,8 @@ struct Description {
 
     /// Null when there is none.
     const link::InterfaceSettings* find_interface(std::string_view interface) const;
+    /// A member of a bond, by a name such as "linux:eth1".
+    std::optional<net::PortId> find_member(std::string_view port) const;
     /// Nothing for an interface without a port.
     std::optional<net::PortId> port_of(std::string_view interface) const;
   };
@@ -87,6 +92,8 @@ struct Description {
   std::vector<net::IpPrefix> isolated;
   /// Addresses that several routers have on purpose.
   std::vector<net::IpPrefix> anycast;
+  /// For the sources of tunnels whose outer packets cross what is not in the folder: where those come back in.
+  std::map<net::IpAddress, std::vector<End>> entrances;
   /// What the files say against each other about their links.
   std::vector<Finding> conflicts;
 

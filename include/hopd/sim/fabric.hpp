@@ -2,6 +2,7 @@
 
 #include <deque>
 #include <functional>
+#include <map>
 #include <optional>
 
 #include "hopd/net/ids.hpp"
@@ -29,6 +30,9 @@ struct Attachment {
   /// Whether frames can come and go.
   bool carries() const;
 };
+
+/// Stands for every neighbour that is not simulated.
+inline constexpr net::MacAddress outside_mac{{2, 0xff, 0xff, 0xff, 0, 2}};
 
 struct Conditions {
   /// The chance that a receiver misses a frame.
@@ -82,6 +86,11 @@ class Fabric {
   /// Checks `done` now and after every `step`. False when it still does not hold after `limit`.
   [[nodiscard]] bool run_until(const std::function<bool()>& done, net::Duration limit, net::Duration step = 100ms);
 
+  /// Packets for the address that leave the simulated network come back in here, or at an earlier entrance that works.
+  void add_entrance(net::IpAddress address, Machine& machine, net::PortId port, std::uint16_t vlan);
+  /// Null when they do not come back.
+  const Attachment* entrance_for(net::IpAddress address) const;
+
   /// Sees every frame that a machine sends into a segment, before any loss.
   [[nodiscard]] net::Subscription on_frame(Tap listener) { return taps_.subscribe(std::move(listener)); }
 
@@ -95,6 +104,9 @@ class Fabric {
   struct InFlight {
     net::TimePoint arrival;
     std::uint64_t number = 0;
+    Machine* machine = nullptr;
+    net::PortId port{};
+    /// Null for a frame that crosses no segment.
     const Attachment* to = nullptr;
     net::Buffer frame;
 
@@ -102,6 +114,9 @@ class Fabric {
   };
 
   void carry(const Attachment& from, net::Bytes frame);
+  void carry_outside(net::Bytes frame);
+  void hand_over(Machine& machine, net::PortId port, net::Buffer frame);
+  void send_off(InFlight flight);
   void deliver_due();
 
   net::ManualClock clock_;
@@ -113,6 +128,8 @@ class Fabric {
   std::uint64_t frames_carried_ = 0;
   net::Timer next_arrival_;
   std::vector<Machine*> machines_;
+  Segment outside_;
+  std::multimap<net::IpAddress, Attachment> entrances_;
 };
 
 }  // namespace hopd::sim

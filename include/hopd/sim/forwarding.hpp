@@ -2,7 +2,7 @@
 
 #include <span>
 
-#include "hopd/fib/fib.hpp"
+#include "hopd/fib/tunnel_table.hpp"
 #include "hopd/filter/key.hpp"
 #include "hopd/forward/drop_reason.hpp"
 #include "hopd/sim/machine.hpp"
@@ -38,7 +38,7 @@ enum class Fate : std::uint8_t {
   looped,
 };
 
-enum class Loss : std::uint8_t { link_failed, no_answer, no_map_entry, wrong_link_address };
+enum class Loss : std::uint8_t { link_failed, no_answer, no_map_entry, wrong_link_address, in_tunnel };
 
 /// The ways in which a router's packets end, over all their paths.
 class Fates {
@@ -58,6 +58,8 @@ class Fates {
   std::uint8_t bits_ = 0;
 };
 
+struct Underlay;
+
 /// One of the things that a router does with the packets for a destination.
 struct Hop {
   Fate fate = Fate::dropped;
@@ -71,6 +73,18 @@ struct Hop {
   std::size_t next = no_router;
   /// Of the router's flows. Those of its hops add up to 1.
   double share = 1;
+  /// Set where `out` is a tunnel.
+  const Underlay* underlay = nullptr;
+};
+
+/// The way of a tunnel's outer packets to one endpoint.
+struct Underlay {
+  Packet outer;
+  /// Each with the router that takes it, and with its share of all the outer packets.
+  std::vector<std::pair<std::size_t, Hop>> hops;
+  /// What that makes of the inner ones, before any check of them.
+  std::vector<Hop> results;
+  bool depends_on_tos = false;
 };
 
 /// Where packets go, through the FIBs as they are, from every router at once and over every equal path. Nothing is sent
@@ -96,7 +110,7 @@ class Forwarding {
   /// Some router would choose otherwise for another TOS.
   bool depends_on_tos() const { return depends_on_tos_; }
 
-  /// What becomes of a packet that the router gives to this adjacency.
+  /// What becomes of a packet that the router gives to this adjacency, which is not a tunnel's.
   Hop take(std::size_t router, const fib::Adjacency& way, const Packet& packet) const;
   /// Applies the checks at `hop.next` to a packet that comes in on `hop.in`.
   void arrive(Hop& hop, const Packet& packet) const;
@@ -115,7 +129,11 @@ class Forwarding {
     Visit visit = Visit::not_yet;
   };
 
-  void add_hops(std::size_t router, fib::Step step, double share);
+  void add_hops(std::size_t router, fib::Step step, double share, const Packet& packet, std::vector<Hop>& hops);
+  void add_tunnel_hops(std::size_t router, const fib::Adjacency& way, double share, const Packet& packet,
+                       std::vector<Hop>& hops);
+  const Underlay& underlay_of(std::size_t router, const fib::Endpoint& endpoint, const Packet& inner);
+  Hop inner_result(std::size_t router, const Hop& last, const fib::Endpoint& endpoint) const;
   void apply_checks(std::size_t router, Hop& hop, const Packet& packet) const;
   void visit(std::size_t router);
   void spread_fates_through_loops();
@@ -128,6 +146,7 @@ class Forwarding {
   std::vector<std::size_t> servers_;
   std::vector<std::size_t> trail_;
   std::vector<std::vector<std::size_t>> loops_;
+  std::map<std::tuple<const fib::Endpoint*, std::uint8_t, bool>, Underlay> underlays_;
   bool depends_on_tos_ = false;
 };
 

@@ -27,6 +27,10 @@ class Machine : link::Devices {
 
   /// Before settings that name the port are applied.
   void add_port(net::PortId port, link::PortName name, const link::PortState& state);
+  /// Cables these ports to a switch that answers LACP. The port `bond` then stands for them all: segments attach to it.
+  void bundle(net::PortId bond, const std::vector<net::PortId>& members);
+  /// The port on which the router gets the frames of this one: for a bundle, a member that is in use.
+  net::PortId way_in(net::PortId port) const;
   std::optional<net::PortId> find(const link::PortName& port) const override;
   link::PortState state(net::PortId port) const override { return ports_.at(net::index(port)).state; }
   /// Whether the port's filter passes frames for this address: its own, a group's, or that of its bond.
@@ -66,6 +70,8 @@ class Machine : link::Devices {
     link::PortState state;
     std::vector<const Attachment*> attachments;
     std::set<net::MacAddress> groups;
+    std::vector<net::PortId> members;
+    std::optional<net::PortId> bundle;
   };
 
   struct Counted {
@@ -74,6 +80,7 @@ class Machine : link::Devices {
     net::TimePoint load_since;
   };
 
+  void send_to_switch(net::PortId member, net::Bytes frame);
   Counted& counted(net::InterfaceId interface);
 
   void set_groups(net::PortId port, const std::set<net::MacAddress>& groups) override;

@@ -12,7 +12,7 @@ class SilentLogger final : public net::Logger {
 struct Failure {
   std::size_t router = 0;
   /// Empty: the whole router loses its power. Otherwise the interface's cable is pulled, or where it has none of its
-  /// own, it is shut down.
+  /// own, it is shut down. It may also be a member of a bond, such as "linux:eth1".
   std::string interface;
   /// No carrier is lost, so only BFD and the protocols' timers can tell.
   bool silent = false;
@@ -59,6 +59,7 @@ class Simulation {
   void start(Machine& machine);
   void apply_failures();
   bool has_failed(const Description::End& end) const;
+  void wait_for_any_neighbor();
   void wait_at_least(net::Duration duration);
 
   const Description& description_;

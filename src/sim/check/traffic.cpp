@@ -150,7 +150,10 @@ class TrafficCheck {
     // What an area's range drops is unused, unless a router serves it.
     const bool by_own_route = hop.fate == Fate::dropped && hop.next == no_router;
     if (by_own_route ? server_ == no_router : !is_served()) return;
-    if (!promises_arrival(route_for(simulation_, router, packet()))) return;
+    const auto route = route_for(simulation_, router, packet());
+    if (!promises_arrival(route)) return;
+    // The addresses of a link between routers go with the link.
+    if (hop.fate == Fate::lost && !is_edge_ && route->source == rib::Source::connected) return;
     Cause cause = cause_of(simulation_, router, hop, packet());
     if (!cause.on_purpose)
       report({Kind::black_hole, std::move(cause.location), name(router), "traffic for "}, " is lost: " + cause.text);

@@ -71,6 +71,14 @@ class PathLister {
                                   {"next_hop", hop != nullptr ? mgmt::address_or_null(hop->next_hop) : nullptr},
                                   {"prefix", route ? mgmt::string_of(route->prefix) : nullptr},
                                   {"source", mgmt::string_or_null(route ? name(route->source) : "")}});
+    if (hop == nullptr || hop->underlay == nullptr) return;
+    json::array crossed;
+    for (const auto& [carrier, outer] : hop->underlay->hops) {
+      if (outer.out == net::no_interface) continue;
+      const json::value name(name_of(simulation_, carrier, outer.out));
+      if (std::ranges::count(crossed, name) == 0) crossed.push_back(name);
+    }
+    steps_.back().as_object()["underlay"] = std::move(crossed);
   }
 
   void end_path(Outcome outcome, std::string_view reason, const Cause& cause) {
@@ -83,7 +91,8 @@ class PathLister {
   }
 
   void end_path(Outcome outcome, const Hop& hop, Cause cause) {
-    constexpr std::array<std::string_view, 4> losses{"link_failed", "no_answer", "no_map_entry", "wrong_link_address"};
+    constexpr std::array<std::string_view, 5> losses{"link_failed", "no_answer", "no_map_entry", "wrong_link_address",
+                                                     "lost_in_tunnel"};
     if (hop.fate == Fate::left && outcome == Outcome::dropped) {
       cause.text +=
           fmt::format(", though {} serves the address", simulation_.machine(forwarding_.servers().front()).name());
@@ -191,6 +200,7 @@ std::string path_text(const json::value& result) {
     for (const json::value& step : paths[i].as_array()) {
       line += (line.empty() ? "  " : " > ") + cell(step, "router");
       if (!step.at("interface").is_null()) line += ':' + cell(step, "interface");
+      if (step.as_object().contains("underlay")) line += fmt::format(" (over {})", cell(step, "underlay"));
     }
     text += line + '\n';
     // Paths that end alike share the line that says how.

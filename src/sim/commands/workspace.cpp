@@ -32,13 +32,13 @@ std::size_t Workspace::running_router(std::string_view name) {
 std::vector<Failure> Workspace::failures() {
   std::vector<Failure> all;
   for (const std::string& name : request_.failures) {
-    if (name.find(':') == std::string::npos) {
-      all.push_back({router(name)});
-      continue;
+    const std::size_t colon = name.find(':');
+    const Failure failure{router(name.substr(0, colon)), colon == std::string::npos ? "" : name.substr(colon + 1)};
+    if (colon != std::string::npos && !description().routers[failure.router].find_member(failure.interface)) {
+      const auto parsed = parse_interface(description(), name);
+      if (!parsed.value) throw mgmt::UsageError{parsed.reason};
     }
-    const auto parsed = parse_interface(description(), name);
-    if (!parsed.value) throw mgmt::UsageError{parsed.reason};
-    all.push_back({parsed.value->first, parsed.value->second});
+    all.push_back(failure);
   }
   return all;
 }

@@ -15,6 +15,15 @@ std::optional<net::PortId> Description::Router::port_of(std::string_view interfa
   return static_cast<net::PortId>(std::ranges::find(ports, *port, &Port::name) - ports.begin());
 }
 
+std::optional<net::PortId> Description::Router::find_member(std::string_view port) const {
+  for (const Port& bond : ports) {
+    for (const net::PortId member : bond.members) {
+      if (to_string(ports[index(member)].name) == port) return member;
+    }
+  }
+  return std::nullopt;
+}
+
 std::optional<std::size_t> Description::find_router(std::string_view name) const {
   const auto found = std::ranges::lower_bound(routers, name, {}, &Router::name);
   if (found == routers.end() || found->name != name) return std::nullopt;

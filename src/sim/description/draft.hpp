@@ -39,12 +39,17 @@ struct Draft {
 const std::vector<net::InterfaceAddress>& addresses_of(const Description::Router& router,
                                                        const link::InterfaceSettings& interface);
 
+/// Those of a tunnel, and none for any other interface.
+std::set<net::IpAddress> endpoints_of(const link::InterfaceSettings& interface);
+
 /// Once the routers are there.
 void read_network_file(const std::string& text, const std::string& path, Draft& draft);
 void find_links(Draft& draft);
 /// Names what lies outside the folder, and so tells the edge networks from the others.
 void find_edges(Draft& draft);
 void make_ports(Draft& draft);
+/// Compares their ends, and lets their outer packets cross what is not in the folder.
+void connect_tunnels(Draft& draft);
 void stand_in_for_secrets(Description& description);
 
 }  // namespace hopd::sim

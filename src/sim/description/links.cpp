@@ -37,6 +37,7 @@ class LinkFinder {
   void run() {
     join_given();
     given_ = placed_;
+    for_each_free([this](const InterfaceKey& key) { join_tunnel(key); });
     for_each_free([this](const InterfaceKey& key) { join_mapped(key); });
     for_each_free([this](const InterfaceKey& key) { join_peer(key); });
     join_subnets();
@@ -103,6 +104,22 @@ class LinkFinder {
         for (const InterfaceKey& other : link) {
           const bool both_unmapped = settings(one).map.empty() && settings(other).map.empty();
           if (link.size() == 2 || both_unmapped || mapped_circuit(one, other)) join_circuits(one, other);
+        }
+      }
+    }
+  }
+
+  /// Ends that take each other's packets, whatever their addresses inside.
+  void join_tunnel(const InterfaceKey& key) {
+    for (const net::IpAddress endpoint : endpoints_of(settings(key))) {
+      const auto owners = draft_.owners.find(endpoint);
+      if (owners == draft_.owners.end()) continue;
+      const net::TunnelId wanted = settings(key).tunnel->id_of(endpoint).reversed();
+      for (const auto& [router, owner] : owners->second) {
+        for (const InterfaceSettings& other : description_.routers[router].settings.interfaces) {
+          const auto takes = [&](net::IpAddress back) { return other.tunnel->id_of(back) == wanted; };
+          if (std::ranges::any_of(endpoints_of(other), takes))
+            joined_.join(number_of(key), number_of({router, other.name}));
         }
       }
     }

@@ -91,6 +91,7 @@ LoadedDescription load_files(const fs::path& folder, std::vector<FolderFile> fil
   find_links(draft);
   find_edges(draft);
   make_ports(draft);
+  connect_tunnels(draft);
   stand_in_for_secrets(draft.description);
   std::ranges::stable_sort(draft.warnings, {},
                            [](const config::Problem& one) { return std::tie(one.file, one.position); });

@@ -28,18 +28,52 @@ Description::Port& port_at(Description& description, const Description::End& end
   return router.ports[index(*router.port_of(end.interface))];
 }
 
+net::PortId add_port(Description::Router& router, std::size_t index, const link::PortName& name) {
+  const auto id =
+      static_cast<net::PortId>(std::ranges::find(router.ports, name, &Description::Port::name) - router.ports.begin());
+  if (net::index(id) == router.ports.size()) {
+    router.ports.push_back({name, {.mac = made_up_mac(index, id), .carrier = true, .speed = assumed_speed}});
+    router.ports.back().state.bare = is_named_as_bare(name);
+  }
+  return id;
+}
+
+void add_bonds(Description::Router& router, std::size_t index) {
+  for (const link::BondSettings& bond : router.settings.bonds) {
+    for (const link::PortName& member : bond.members) add_port(router, index, member);
+  }
+  for (const link::BondSettings& bond : router.settings.bonds) {
+    Description::Port& port = router.ports[net::index(add_port(router, index, bond.port()))];
+    port.state.mac = bond.mac.value_or(port.state.mac);
+    for (const link::PortName& member : bond.members) port.members.push_back(add_port(router, index, member));
+    if (bond.mode == link::BondMode::lacp) port.state.speed *= bond.members.size();
+  }
+}
+
+/// Gives the members what has been found out about their bond.
+void finish_bonds(Description::Router& router) {
+  for (link::BondSettings& bond : router.settings.bonds) {
+    const Description::Port& port = *std::ranges::find(router.ports, bond.port(), &Description::Port::name);
+    bond.mac = port.state.mac;
+    for (const net::PortId member : port.members) {
+      router.ports[index(member)].state.mtu = port.state.mtu;
+      router.ports[index(member)].state.speed =
+          port.state.speed / (bond.mode == link::BondMode::lacp ? port.members.size() : 1);
+    }
+  }
+}
+
 void add_ports(Draft& draft, std::size_t index) {
   Description::Router& router = draft.description.routers[index];
   for (const link::InterfaceSettings& interface : router.settings.interfaces) {
+    if (interface.port && interface.port->kind != link::PortKind::bond) add_port(router, index, *interface.port);
+  }
+  add_bonds(router, index);
+  for (const link::InterfaceSettings& interface : router.settings.interfaces) {
     if (!interface.port) continue;
-    if (std::ranges::count(router.ports, *interface.port, &Description::Port::name) == 0) {
-      const net::MacAddress mac = made_up_mac(index, static_cast<net::PortId>(router.ports.size()));
-      router.ports.push_back({*interface.port, {.mac = mac, .carrier = true, .speed = assumed_speed}});
-    }
     Description::Port& port = port_at(draft.description, {index, interface.name});
     ++port.users;
     port.state.mtu = std::max(port.state.mtu, interface.mtu.value_or(0));
-    port.state.bare = is_named_as_bare(port.name);
   }
   for (const link::InterfaceSettings& interface : router.settings.interfaces) {
     if (!interface.port) continue;
@@ -79,6 +113,13 @@ class MacClaims {
   explicit MacClaims(Draft& draft) : description_(draft.description) {
     for (const auto& [key, facts] : draft.facts) {
       if (facts.mac) claims_[&port_at(description_, {key.first, key.second})] = {"network.yaml"};
+    }
+    for (Description::Router& router : description_.routers) {
+      for (const link::BondSettings& bond : router.settings.bonds) {
+        if (!bond.mac) continue;
+        claims_[&*std::ranges::find(router.ports, bond.port(), &Description::Port::name)] = {
+            router.name, {router.locate->key({"bonds", bond.name, "mac"})}};
+      }
     }
   }
 
@@ -175,6 +216,7 @@ void make_ports(Draft& draft) {
     for (Description::Port& port : router.ports) {
       if (port.state.bare) port.state.mac = link::placeholder_mac;
     }
+    finish_bonds(router);
   }
   name_assumptions(draft);
 }

@@ -54,6 +54,9 @@ Cause arrival_cause(const Simulation& simulation, const Hop& hop) {
 Cause route_cause(const Simulation& simulation, std::size_t index, const Hop& hop, const Packet& packet) {
   const Description::Router& router = simulation.description().routers[index];
   const auto route = route_for(simulation, index, packet);
+  if (hop.reason == forward::DropReason::tunnel_too_deep) {
+    return {name_of(simulation, index, hop.out) + " would carry its own packets", router.locate->key({"interfaces"})};
+  }
   if (hop.reason == forward::DropReason::directed_broadcast) {
     return {router.name + " forwards no directed broadcast",
             router.locate->route(rib::Source::connected, net::IpPrefix::host(packet.destination)), true};
@@ -94,12 +97,32 @@ std::string loss_text(const std::string& out, const Hop& hop, const Packet& pack
     case Loss::wrong_link_address:
       return fmt::format("{} sends it to a MAC address that its neighbour does not have", out);
     case Loss::no_answer:
+    case Loss::in_tunnel:
       break;
   }
   return fmt::format(
       "nobody on {} answers {} for {}", out,
       (hop.next_hop.is_unspecified() ? packet.destination : hop.next_hop).is_ipv4() ? "ARP" : "neighbour discovery",
       next_hop);
+}
+
+/// The first place where outer packets end short of the tunnel's other end.
+Cause tunnel_cause(const Simulation& simulation, std::size_t index, const Hop& hop) {
+  const Packet& outer = hop.underlay->outer;
+  Cause cause{"they go round in a loop",
+              simulation.description().routers[index].locate->key(
+                  {"interfaces", interface_of(simulation, index, hop.out).name(), "tunnel"})};
+  for (const auto& [router, last] : hop.underlay->hops) {
+    if (last.fate == Fate::forwarded) continue;
+    if (last.fate != Fate::delivered || last.out != net::no_interface) {
+      cause = cause_of(simulation, router, last, outer);
+      break;
+    }
+    cause.text = simulation.machine(router).name() + " has no tunnel that takes them";
+  }
+  return {fmt::format("the outer packets of {} do not reach {}: {}", name_of(simulation, index, hop.out),
+                      outer.destination, cause.text),
+          cause.location};
 }
 
 }  // namespace
@@ -127,6 +150,7 @@ const link::Interface* delivering_interface(const Machine& machine, const Hop& h
 
 Cause cause_of(const Simulation& simulation, std::size_t index, const Hop& hop, const Packet& packet) {
   if (hop.fate == Fate::filtered) return filter_cause(simulation, index, hop, packet);
+  if (hop.fate == Fate::lost && hop.loss == Loss::in_tunnel) return tunnel_cause(simulation, index, hop);
   if (hop.fate == Fate::dropped) {
     return hop.next != no_router ? arrival_cause(simulation, hop) : route_cause(simulation, index, hop, packet);
   }

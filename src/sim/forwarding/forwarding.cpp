@@ -60,7 +60,7 @@ void Forwarding::follow(const Packet& packet) {
   for (std::size_t router = 0; router < routers_.size(); ++router) {
     RouterState& state = routers_[router];
     state.first_hop = static_cast<std::uint32_t>(hops_.size());
-    if (state.fib != nullptr) add_hops(router, state.fib->step(state.fib->match(packet.destination)), 1);
+    if (state.fib != nullptr) add_hops(router, state.fib->step(state.fib->match(packet.destination)), 1, packet, hops_);
     state.hop_count = static_cast<std::uint32_t>(hops_.size()) - state.first_hop;
     state.fates = {};
     state.visit = Visit::not_yet;
@@ -72,33 +72,39 @@ void Forwarding::follow(const Packet& packet) {
   if (!loops_.empty()) spread_fates_through_loops();
 }
 
-void Forwarding::add_hops(std::size_t router, fib::Step step, double share) {
+void Forwarding::add_hops(std::size_t router, fib::Step step, double share, const Packet& packet,
+                          std::vector<Hop>& hops) {
   if (!step.is_final()) {
     const fib::Fork& fork = step.fork();
     if (fork.kind == fib::Fork::Kind::by_tos) {
       depends_on_tos_ = true;
-      return add_hops(router, fork.take(packet_.tos, 0), share);
+      return add_hops(router, fork.take(packet.tos, 0), share, packet, hops);
     }
     double total = 0;
     for (const fib::Fork::Branch& branch : fork.branches) total += branch.weight;
-    for (const fib::Fork::Branch& branch : fork.branches) add_hops(router, branch.step, share * branch.weight / total);
+    for (const fib::Fork::Branch& branch : fork.branches)
+      add_hops(router, branch.step, share * branch.weight / total, packet, hops);
     return;
   }
 
   std::vector<Hop>& known = routers_[router].crossings;
   const std::size_t id = step.adjacency_index();
   if (id < known.size() && known[id].fate == Fate::forwarded) {
-    hops_.push_back(known[id]);
+    hops.push_back(known[id]);
   } else {
-    const fib::Adjacency& way = routers_[router].fib->adjacency(step);
-    hops_.push_back(cross(*fabric_.machines()[router], way, packet_.destination));
-    if (hops_.back().fate == Fate::forwarded && way.disposition != fib::Disposition::on_link) {
+    const fib::Fib& fib = *routers_[router].fib;
+    const fib::Adjacency& way = fib.adjacency(step);
+    if (way.interface != net::no_interface && fib.interfaces()[way.interface].tunnel) {
+      return add_tunnel_hops(router, way, share, packet, hops);
+    }
+    hops.push_back(cross(*fabric_.machines()[router], way, packet.destination));
+    if (hops.back().fate == Fate::forwarded && way.disposition != fib::Disposition::on_link) {
       if (known.size() <= id) known.resize(id + 1);
-      known[id] = hops_.back();
+      known[id] = hops.back();
     }
   }
-  hops_.back().share = share;
-  apply_checks(router, hops_.back(), packet_);
+  hops.back().share = share;
+  apply_checks(router, hops.back(), packet);
 }
 
 Hop Forwarding::take(std::size_t router, const fib::Adjacency& way, const Packet& packet) const {

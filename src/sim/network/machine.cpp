@@ -75,8 +75,9 @@ void Machine::set_groups(net::PortId port, const std::set<net::MacAddress>& grou
 }
 
 void Machine::set_carrier(net::PortId port, bool carrier) {
-  ports_.at(net::index(port)).state.carrier = carrier;
-  if (running()) router_->set_port_state(port, state(port));
+  Port& changed = ports_.at(net::index(port));
+  changed.state.carrier = carrier;
+  if (running() && changed.members.empty()) router_->set_port_state(port, state(port));
 }
 
 const Attachment* Machine::attachment(net::PortId port, std::uint16_t vlan) const {
@@ -158,7 +159,9 @@ void Machine::transmit(net::PortId port, net::InterfaceId interface, net::Bytes 
     ++total.tx_packets;
     total.tx_bytes += frame.size();
   }
-  if (const Attachment* out = attachment(port, vlan_of(frame))) fabric_.carry(*out, frame);
+  if (ports_[net::index(port)].bundle) return send_to_switch(port, frame);
+  if (const Attachment* out = attachment(port, vlan_of(frame))) return fabric_.carry(*out, frame);
+  fabric_.carry_outside(frame);
 }
 
 link::Traffic Machine::traffic(net::InterfaceId interface) const {

@@ -25,6 +25,7 @@ struct Damage {
     const auto port = owner.port_of(interface);
     if (port && owner.ports[index(*port)].users == 1) {
       without_carrier.emplace(router, *port);
+      for (const net::PortId member : owner.ports[index(*port)].members) without_carrier.emplace(router, member);
     } else {
       shut_down.emplace(router, interface);
     }
@@ -38,6 +39,9 @@ bool takes(const Failure& failure, std::size_t router, std::string_view interfac
 Damage damage_of(const Description& description, const std::set<Failure>& failures) {
   Damage damage;
   for (const Failure& failure : failures) {
+    if (const auto member = description.routers[failure.router].find_member(failure.interface)) {
+      damage.without_carrier.emplace(failure.router, *member);
+    }
     for (const auto& [name, interface] : description.routers[failure.router].interfaces) {
       if (!takes(failure, failure.router, name)) continue;
       const bool has_wire = !interface.links.empty() && !description.links[interface.links.front()].tunnel;
@@ -61,6 +65,7 @@ Simulation::Simulation(const Description& description)
     machine.settings = router.settings;
     for (std::size_t id = 0; id < router.ports.size(); ++id) {
       machine.add_port(static_cast<net::PortId>(id), router.ports[id].name, router.ports[id].state);
+      machine.bundle(static_cast<net::PortId>(id), router.ports[id].members);
     }
   }
   for (const Description::Link& link : description.links) {
@@ -69,6 +74,12 @@ Simulation::Simulation(const Description& description)
     if (link.tunnel) continue;
     for (const Description::End& end : link.ends) {
       segment.attach(machines_[end.router], *description.routers[end.router].port_of(end.interface), end.vlan);
+    }
+  }
+  for (const auto& [address, ends] : description.entrances) {
+    for (const Description::End& end : ends) {
+      fabric_.add_entrance(address, machines_[end.router], *description.routers[end.router].port_of(end.interface),
+                           end.vlan);
     }
   }
   for (Machine& machine : machines_) start(machine);
@@ -108,6 +119,8 @@ void Simulation::fail(const Failure& failure) {
       }
     }
   }
+  // A bond that is left with too few members falls silent.
+  if (description_.routers[failure.router].find_member(failure.interface)) wait_for_any_neighbor();
   for (const Machine& machine : machines_) wait_at_least(remote_detection_time(machine));
 }
 
@@ -147,6 +160,14 @@ void Simulation::apply_failures() {
     for (const link::Interface* interface : machine.router().interfaces().all()) {
       const bool enabled = interface->settings.enabled && !damage.shut_down.contains({router, interface->name()});
       if (interface->enabled != enabled) machine.router().interfaces().set_enabled(interface->id, enabled);
+    }
+  }
+}
+
+void Simulation::wait_for_any_neighbor() {
+  for (const Description::Link& link : description_.links) {
+    for (const Description::End& end : link.ends) {
+      if (machines_[end.router].running()) wait_at_least(detection_time(machines_[end.router], end.interface));
     }
   }
 }

@@ -12,6 +12,7 @@ namespace {
 
 /// Covers delayed acknowledgements, a repeated ARP request, and BFD's slow start.
 constexpr net::Duration margin = 1500ms;
+constexpr net::Duration lacp_start = 3s;
 /// RFC 3101 3.3.
 constexpr net::Duration translator_stability = 40s;
 /// A floating route that keeps coming back is not advertised for this long.
@@ -74,7 +75,7 @@ net::Duration meeting_time(const router::Settings& settings) {
   }
   net::Duration probing = 0s;
   for (const link::InterfaceSettings& interface : settings.interfaces) raise_to(probing, interface.dad_transmits * 1s);
-  return probing + longest + 2 * margin;
+  return (settings.bonds.empty() ? 0s : lacp_start) + probing + longest + 2 * margin;
 }
 
 net::Duration quiet_time(const router::Settings& settings) {
@@ -84,6 +85,10 @@ net::Duration quiet_time(const router::Settings& settings) {
     raise_to(longest, ospf_quiet_time(settings.ospf[family]));
     if (rip.interfaces.empty()) continue;
     raise_to(longest, update_period(rip) + rip.timers.triggered + rip.timers.hold_down);
+  }
+  // A tunnel may come up with any route, and its neighbours then have to meet.
+  if (std::ranges::any_of(settings.interfaces, [](const auto& one) { return one.tunnel.has_value(); })) {
+    raise_to(longest, meeting_time(settings));
   }
   const bool redistributes = std::ranges::any_of(net::families, [&](net::Family family) {
     const ospf::Settings& ospf = settings.ospf[family];
@@ -119,6 +124,9 @@ net::Duration detection_time(const Machine& machine, const std::string& interfac
 
 net::Duration remote_detection_time(const Machine& machine) {
   net::Duration longest = 0s;
+  for (const link::InterfaceSettings& interface : machine.settings.interfaces) {
+    if (interface.tunnel && machine.running()) raise_to(longest, detection_time(machine, interface.name));
+  }
   for (const net::Family family : net::families) {
     for (const auto& [id, area] : machine.settings.ospf[family].areas) {
       for (const auto& [peer, link] : area.virtual_links) raise_to(longest, link.timers.dead_interval());

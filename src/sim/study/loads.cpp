@@ -10,6 +10,16 @@
 namespace hopd::sim {
 namespace {
 
+/// Adds what a hop sends to its interface, and to those under it if it is a tunnel.
+void send(std::size_t router, const Hop& hop, double traffic, const Outlets& outlets, std::vector<double>& sent) {
+  sent[outlets.number_of(router, hop.out)] += traffic;
+  if (hop.underlay == nullptr) return;
+  for (const auto& [carrier, outer] : hop.underlay->hops) {
+    const bool is_sent = outer.next != no_router || outer.fate == Fate::left || outer.fate == Fate::delivered;
+    if (is_sent && outer.out != net::no_interface) send(carrier, outer, traffic * outer.share, outlets, sent);
+  }
+}
+
 /// Adds the traffic for one destination, of which `inflow` enters at each router. Returns how much arrives.
 double spread(const Forwarding& forwarding, const Outlets& outlets, std::vector<double> inflow,
               std::vector<double>& sent) {
@@ -24,7 +34,7 @@ double spread(const Forwarding& forwarding, const Outlets& outlets, std::vector<
       if (ends_well) arrived += part;
       if (hop.fate == Fate::forwarded) inflow[hop.next] += part;
       if (hop.out == net::no_interface || (hop.next == no_router && hop.fate != Fate::left && !ends_well)) continue;
-      sent[outlets.number_of(*router, hop.out)] += part;
+      send(*router, hop, part, outlets, sent);
     }
   }
   return arrived;

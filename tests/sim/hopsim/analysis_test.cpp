@@ -7,6 +7,9 @@
 #include "hopd/sim/forwarding.hpp"
 
 namespace hopd::sim {
+
+void PrintTo(const Finding& finding, std::ostream* out) { *out << finding.message; }
+
 namespace {
 
 TEST(DestinationClasses, EveryAddressHasTheLongestMatchOfOneClass) {
@@ -64,6 +67,14 @@ Hop first_hop_to_r2(const Simulation& simulation) {
   return forwarding.hops(0).front();
 }
 
+std::uint64_t route_changes(const Simulation& simulation) {
+  std::uint64_t total = 0;
+  for (const Machine* machine : simulation.fabric().machines()) {
+    if (machine->running()) total += machine->router().fib().statistics().prefix_updates;
+  }
+  return total;
+}
+
 TEST(Simulation, SettlesAfterEachKindOfFailureAndStaysSo) {
   for (const auto& [routing, timeout] : {std::pair{by_ospf, 40s}, {by_rip, 180s}}) {
     const auto description = ring(routing);
@@ -72,8 +83,9 @@ TEST(Simulation, SettlesAfterEachKindOfFailureAndStaysSo) {
       const Settling settling = simulation.settle();
       EXPECT_TRUE(settling.settled);
       EXPECT_THAT(check(simulation), testing::IsEmpty());
+      const std::uint64_t changes = route_changes(simulation);
       simulation.fabric().run_for(10min);
-      simulation.settle([] { ADD_FAILURE() << "a FIB has changed since"; });
+      EXPECT_EQ(route_changes(simulation), changes);
       return settling.time;
     };
     settle();

@@ -126,8 +126,9 @@ TEST_F(Traffic, DefaultRouteToAProviderHidesNothing) {
 
 TEST_F(Traffic, FailuresCutNetworksOff) {
   ospf_line();
-  EXPECT_THAT(findings({"r2:east"}), ElementsAre(HasSubstr("unreachable: r3 has no route to 10.1.0.0/24"),
-                                                 HasSubstr("unreachable: r1 has no route to 10.3.0.0/24")));
+  EXPECT_THAT(findings({"r2:east"}),
+              testing::UnorderedElementsAre(HasSubstr("unreachable: r3 has no route to 10.1.0.0/24"),
+                                            HasSubstr("unreachable: r1 has no route to 10.3.0.0/24")));
   EXPECT_THAT(findings({"r3"}), IsEmpty()) << "nobody serves its LAN now";
   EXPECT_THAT(findings({"r3:lan"}), IsEmpty());
 }
