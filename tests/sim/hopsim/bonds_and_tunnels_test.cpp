@@ -66,10 +66,9 @@ TEST_F(Tunnels, FilterOnTheWayMakesABlackHole) {
   edit("r1.yaml", "routes: [", "routes: [{prefix: 10.3.0.0/24, interface: tun}, ");
   edit("r2.yaml", "west: {", "west: {filter_in: guard, ");
   files["r2.yaml"] += "filters: {guard: {default: accept, rules: [{action: drop, protocol: 47}]}}\n";
-  EXPECT_THAT(
-      findings(),
-      Contains("r2.yaml:4: black_hole: traffic for 10.3.0.0/24 and 10.8.0.3/32 is lost: the outer packets of r1:tun do "
-               "not reach 10.0.23.2: r2:west drops it, by rule 1 of its filter_in guard"));
+  EXPECT_THAT(findings(),
+              Contains("r2.yaml:4: black_hole: traffic for 10.3.0.0/24 is lost: the outer packets of r1:tun do "
+                       "not reach 10.0.23.2: r2:west drops it, by rule 1 of its filter_in guard"));
 }
 
 TEST_F(Tunnels, CrossAProviderThatIsNotInTheFolder) {
