@@ -38,4 +38,5 @@ def connect_left(lab, router):
 def wait_for_adjacencies(router, timeout=30):
     for protocol in "ospf", "ospf3":
         wait_until(lambda: [one["state"] for one in router.json(f"show {protocol} neighbors")] == ["full"],
-                   lambda: router.ctl(f"show {protocol} neighbors").stdout + router.ctl("show tunnels").stdout, timeout)
+                   lambda: [router.ctl(f"show {what}").stdout for what in (f"{protocol} neighbors", "counters")],
+                   timeout)

@@ -23,6 +23,10 @@ void finish_packet(std::uint16_t ether_type, net::MutableBytes bytes, const fib:
   if (outer && depth < net::max_tunnel_depth && is_tunnel(outer->id, tunnels)) {
     finish_packet(outer->ether_type, segment.subspan(outer->inner_at), tunnels, depth + 1);
   }
+  // GRE has no pseudo-header, so its unfinished checksum is 0.
+  if (outer && outer->checksummed && net::load_u16(segment, 4) == 0) {
+    net::store_u16(segment, 4, net::internet_checksum(segment));
+  }
 
   const bool udp = protocol == net::ip_protocol::udp;
   if (!udp && protocol != net::ip_protocol::tcp) return;

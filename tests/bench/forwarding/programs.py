@@ -225,7 +225,7 @@ class Programs:
             return family.link.format(subnet=250, host=10 + g)
 
         def edit(config: dict[str, Any]) -> None:
-            own = {"key": 1} if kind == "gre" else {"vni": 1, "mac": "02:00:00:00:02:01"}
+            own: dict[str, Any] = {"key": 1} if kind == "gre" else {"vni": 1, "mac": "02:00:00:00:02:01"}
             config["interfaces"]["hub"] = {
                 "type": "multipoint",
                 "tunnel": {"type": kind, "source": IPV4.link.format(subnet=0, host=1)} | own,
