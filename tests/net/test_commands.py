@@ -99,7 +99,8 @@ def test_show_fib_arp_and_map(net):
     [entry] = table(net.r.ctl("show arp interface wan").stdout)
     assert (entry["Address"], entry["MAC"], entry["Gateway"]) == ("10.0.2.2", mac, "yes")
     [entry] = net.r.json("show map")
-    assert entry == {"address": "10.0.3.2", "mac": "02:00:00:00:03:02", "interface": "hub", "vlan": 32}
+    assert entry == {"address": "10.0.3.2", "mac": "02:00:00:00:03:02", "interface": "hub", "vlan": 32,
+                     "endpoint": None}
 
 
 @pytest.mark.parametrize("words, action, interface, next_hop", [
