@@ -22,6 +22,7 @@ class Locator {
   Location address(std::string_view interface, net::IpAddress address) const;
   /// A key of the interface's entry in a version of OSPF or RIP. Without a key, the entry.
   Location protocol_key(rib::Source protocol, std::string_view interface, std::string_view key = {}) const;
+  Location area_key(net::Family family, ospf::AreaId area, std::string_view key) const;
   /// What gives the router this route: a static route's own line, the interface, or the protocol's section.
   Location route(rib::Source source, net::IpPrefix prefix) const;
   /// Where the router gets its routes of the family from.

@@ -31,6 +31,7 @@ std::vector<Finding> check(const Simulation& simulation) {
   std::vector<Finding> findings = simulation.description().conflicts;
   find_duplicates(simulation, findings);
   find_mismatches(simulation, findings);
+  find_virtual_link_faults(simulation, findings);
   // The paths of a network in motion are those of one arbitrary moment.
   if (simulation.settling().settled) {
     find_traffic_faults(simulation, findings);

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+
 #include "hopd/sim/check.hpp"
 
 // Each adds its findings, and is a file of this folder.
@@ -8,6 +10,7 @@ namespace hopd::sim {
 void find_duplicates(const Simulation& simulation, std::vector<Finding>& findings);
 /// Why neighbours do not get on.
 void find_mismatches(const Simulation& simulation, std::vector<Finding>& findings);
+void find_virtual_link_faults(const Simulation& simulation, std::vector<Finding>& findings);
 /// Loops, black holes, and networks that cannot reach each other.
 void find_traffic_faults(const Simulation& simulation, std::vector<Finding>& findings);
 

@@ -124,4 +124,30 @@ bool find_missing_adjacency(const SidePair& pair, net::Family family) {
   return true;
 }
 
+// One that is down has no way through its area, which is no disagreement.
+void find_virtual_link_faults(const Simulation& simulation, std::vector<Finding>& findings) {
+  for (const Machine* machine : simulation.fabric().machines()) {
+    for (const net::Family family : net::families) {
+      if (!machine->running()) continue;
+      for (const ospf::InterfaceStatus& status : machine->router().ospf(family).interfaces()) {
+        if (status.network != ospf::NetworkType::virtual_link || !speaks(status) || status.adjacencies != 0) continue;
+        std::string cause = "the other end does not answer";
+        for (const ospf::MismatchStatus& one : status.mismatches) {
+          const auto* const known = std::ranges::find(disagreements, one.reason, &Disagreement::reason);
+          if (known != disagreements.end())
+            cause = fmt::format("the {} is {} here and {} there", known->subject, one.ours, one.theirs);
+        }
+        // Its name is "virtual:TRANSIT-AREA:ROUTER".
+        const std::size_t area_at = status.name.find(':') + 1;
+        const std::size_t peer_at = status.name.rfind(':') + 1;
+        const auto area = *net::Ipv4Address::parse(status.name.substr(area_at, peer_at - area_at - 1));
+        const Locator& locate = *simulation.description().routers[machine->index()].locate;
+        findings.push_back({Finding::Kind::mismatch, locate.area_key(family, area, "virtual_links"), machine->name(),
+                            fmt::format("the virtual link from {} to {} forms no {} adjacency: {}", machine->name(),
+                                        status.name.substr(peer_at), ospf::protocol_title(family), cause)});
+      }
+    }
+  }
+}
+
 }  // namespace hopd::sim

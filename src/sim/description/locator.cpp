@@ -56,6 +56,12 @@ Location Locator::protocol_key(rib::Source protocol, std::string_view interface,
   });
 }
 
+Location Locator::area_key(net::Family family, ospf::AreaId area, std::string_view key) const {
+  return location_in(file_, *document_, [&](const config::Place& root) {
+    return config::place_of_id(root[name(rib::ospf_source(family))]["areas"], area)[key];
+  });
+}
+
 Location Locator::route(rib::Source source, net::IpPrefix prefix) const {
   if (source == rib::Source::static_route) return static_route(prefix);
   if (source != rib::Source::connected) return key({name(source)});

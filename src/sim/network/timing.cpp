@@ -93,7 +93,7 @@ net::Duration quiet_time(const router::Settings& settings) {
   const bool redistributes = std::ranges::any_of(net::families, [&](net::Family family) {
     const ospf::Settings& ospf = settings.ospf[family];
     const rip::Settings& rip = settings.rip[family];
-    return !ospf.redistribute.empty() || !rip.redistribute.empty();
+    return !ospf.redistribute.empty() || !rip.redistribute.empty() || ospf.originate_default || rip.default_originate;
   });
   if (redistributes && has_floating_routes(settings)) raise_to(longest, floating_route_wait);
   return longest + margin;

@@ -63,6 +63,17 @@ TEST_F(Neighbors, EachCauseInOspfIsNamedOnce) {
   }
 }
 
+TEST_F(Neighbors, VirtualLink) {
+  ospf_line();
+  edit("r2.yaml", "        east: {}\n", "    1:\n      interfaces: {east: {}}\n      virtual_links: {10.3.0.1: {}}\n");
+  edit("r3.yaml", "    0:", "    2:");
+  edit("r3.yaml", "        west: {}\n", "    1:\n      interfaces: {west: {}}\n      virtual_links: {10.0.23.1: {}}\n");
+  EXPECT_THAT(findings(), IsEmpty());
+  edit("r3.yaml", "10.0.23.1: {}", "10.0.23.1: {hello: 5s}");
+  EXPECT_THAT(causes(), Contains("r2.yaml:11: mismatch: the virtual link from r2 to 10.3.0.1 forms no OSPF adjacency: "
+                                 "the hello interval is 10s here and 5s there"));
+}
+
 TEST_F(Neighbors, NoDesignatedRouter) {
   ospf_line();
   edit("r1.yaml", "east: {}", "east: {priority: 0}");
