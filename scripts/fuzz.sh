@@ -36,7 +36,7 @@ done
 
 programs=$build/tests/bin work=$build/fuzz
 # The inputs of these tests are the seeds.
-seeding_tests=(bond_test forward_test host_test config_test kernel_test)
+seeding_tests=(bond_test forward_test host_test config_test kernel_test hopsim_test)
 
 make_seeds() {
   rm -rf "$work/seeds"
