@@ -14,6 +14,11 @@ interfaces:
     filter_in: outside
   core1: {<<: *wire, port: {linux: eth2}, bandwidth: 40G, addresses: [10.0.0.0/31]}
   core2: {<<: *wire, port: {linux: eth3}, bandwidth: 40G, addresses: [10.0.0.2/31]}
+  cloud:
+    <<: *wire
+    tunnel: {type: vxlan, source: 198.51.100.1, destination: 198.51.100.5, vni: 41}
+    bandwidth: 10G
+    addresses: [10.4.0.0/31]
 
 filters:
   outside:
@@ -40,4 +45,5 @@ ospf: &ospf
         isp: {passive: true}
         core1: *adjacency
         core2: *adjacency
+        cloud: *adjacency
 ospf3: *ospf

@@ -13,6 +13,5 @@ routes:
   - {prefix: "2001:db8::/40", via: "2001:db8:e100::b", interface: edge1, bfd: true}
   - {prefix: 10.0.0.0/8, via: 198.51.100.3, interface: edge2, bfd: true, distance: 10}
   - {prefix: "2001:db8::/40", via: "2001:db8:e200::b", interface: edge2, bfd: true, distance: 10}
-  - {prefix: 192.0.2.0/24, via: 198.51.100.5, interface: cloud}
 
 bfd: {interval: 300ms}

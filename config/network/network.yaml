@@ -4,6 +4,7 @@ hosts:
   desk: [10.2.1.50]
   till1: [10.3.1.50]
   till2: [10.3.2.50]
+  backup: [10.4.1.50]
   customer: [203.0.113.50]
 
 # The busy hour.
@@ -12,5 +13,6 @@ demands:
   - {from: customer, to: web, rate: 1G}
   - {from: web, to: desk, rate: 7G}
   - {from: customer, to: desk, rate: 2G}
+  - {from: web, to: backup, rate: 2G}
   - {from: web, to: till1, rate: 300M}
   - {from: web, to: till2, rate: 60M}

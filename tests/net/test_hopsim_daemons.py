@@ -6,8 +6,8 @@ import pytest
 from lab import wait_until
 from lab.sample import SAMPLE, RealSample, hopsim_json
 
-# By the routers that have the hosts. Together they cross OSPF's areas, RIP and the static routes.
-TRIPS = [("campus", "dc1"), ("branch1", "isp"), ("isp", "branch2")]
+# By the routers that have the hosts. Together they cross OSPF's areas, RIP, the static routes and the tunnels.
+TRIPS = [("campus", "dc1"), ("branch1", "isp"), ("isp", "branch2"), ("cloud", "campus")]
 
 
 @pytest.fixture(scope="module")

@@ -135,6 +135,12 @@ def test_the_sample_has_one_output_for_any_number_of_jobs():
     assert re.search(r"(?m)^wan .* branch1 and branch2 from ", one.stdout)
 
 
+def test_a_tunnel_loads_the_links_under_it():
+    loads = {load["interface"]: load for load in hopsim_json(SAMPLE, "survey")["loads"]}
+    assert [loads[name]["load_bps"] / 1e9 for name in ("edge2:cloud", "edge2:isp", "isp:cloud")] == [1, 1, 2]
+    assert loads["edge2:isp"]["worst_bps"] == 8e9
+
+
 def test_progress_shows_on_a_terminal(tmp_path):
     master, slave = os.openpty()
     result = subprocess.run([BIN / "hopsim", network(tmp_path, TRIANGLE), "survey"], stdout=subprocess.PIPE,
@@ -164,7 +170,7 @@ def test_a_cost_moves_paths(tmp_path):
     assert move["router"] == "a" and move["prefixes"][0] == lan("b")
     assert [[(hop["next_router"], hop["share_percent"]) for hop in move[side]] for side in ("before", "after")] == [
         [("b", 100)], [("b", 50), ("c", 50)]]
-    assert "was b on b\n    now b on b + c on c\n" in hopsim(before, "diff", after, "--allow-moves", status=[0]).stdout
+    assert "was b\n    now b + c\n" in hopsim(before, "diff", after, "--allow-moves", status=[0]).stdout
     assert changes(before, after, fail=["a:c"], status=[0]) == {}
 
 

@@ -16,7 +16,9 @@ std::string hops_text(const json::value& hops) {
   for (const json::value& hop : all) {
     std::string text = hop.at("interface").is_null() ? "itself" : mgmt::cell(hop, "interface");
     for (const std::string_view field : {"next_router", "gateway"}) {
-      if (!hop.at(field).is_null()) text = fmt::format("{} on {}", mgmt::cell(hop, field), text);
+      // An interface is often named after its neighbour.
+      if (!hop.at(field).is_null() && hop.at(field) != hop.at("interface"))
+        text = fmt::format("{} on {}", mgmt::cell(hop, field), text);
     }
     if (!std::ranges::all_of(all, is_even)) text += fmt::format(" ({})", mgmt::cell(hop, "share_percent"));
     parts.push_back(std::move(text));

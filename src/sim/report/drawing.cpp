@@ -41,6 +41,16 @@ Drawing::Drawing(const Description& description) : description_(description) {
 }
 
 std::vector<std::size_t> Drawing::lines_of(const Simulation& simulation, std::size_t router, const Hop& hop) const {
+  std::vector<std::size_t> lines = own_lines(simulation, router, hop);
+  if (hop.underlay == nullptr) return lines;
+  for (const auto& [carrier, outer] : hop.underlay->hops) {
+    if (outer.fate != Fate::forwarded) continue;
+    std::ranges::copy(lines_of(simulation, carrier, outer), std::back_inserter(lines));
+  }
+  return lines;
+}
+
+std::vector<std::size_t> Drawing::own_lines(const Simulation& simulation, std::size_t router, const Hop& hop) const {
   if (hop.out == net::no_interface) return {};
   const std::string& out = simulation.machine(router).router().interfaces()[hop.out].name();
   if (const auto uplink = uplinks_.find({router, out}); uplink != uplinks_.end()) return {uplink->second};

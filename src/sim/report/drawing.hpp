@@ -11,7 +11,7 @@ class Drawing {
  public:
   explicit Drawing(const Description& description);
 
-  /// The lines that a router's hop crosses.
+  /// The lines that a router's hop crosses, with those under a tunnel.
   std::vector<std::size_t> lines_of(const Simulation& simulation, std::size_t router, const Hop& hop) const;
 
   // A "scenario" is 1 more than the index of the survey's case in which the thing has failed, or null.
@@ -28,6 +28,8 @@ class Drawing {
     std::size_t to = 0;
     bool tunnel = false;
   };
+
+  std::vector<std::size_t> own_lines(const Simulation& simulation, std::size_t router, const Hop& hop) const;
 
   const Description& description_;
   std::vector<Line> lines_;

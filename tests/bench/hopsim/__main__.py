@@ -35,9 +35,9 @@ def own_kib(pid: int) -> int:
     return sum(map(int, shares)) + sum(own_kib(int(child)) for child in children)
 
 
-def run(network: Path, command: str) -> Cost:
+def run(network: Path, command: str, *arguments: Path) -> Cost:
     began = time.monotonic()
-    process = subprocess.Popen([BIN / "hopsim", network, command], stdout=subprocess.DEVNULL)
+    process = subprocess.Popen([BIN / "hopsim", network, command, *arguments], stdout=subprocess.DEVNULL)
     peak, next_sample = 0, began + 1
     while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
         if time.monotonic() > next_sample:
@@ -66,6 +66,14 @@ def growth(command: str, size: int, area_size: int | None = None, target: float 
     return met
 
 
+def report() -> bool:
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "report.html")
+        cost = run(write_network(Path(folder), 100), "report", file)
+        print(f"report, 100 routers: {cost.seconds:.1f} s, {cost.mib:.0f} MiB, {file.stat().st_size / 1e6:.1f} MB")
+    return True
+
+
 def lead() -> bool:
     simulated = statistics.median(run(SAMPLE, "check").seconds for _ in range(7))
     with contextlib.redirect_stdout(io.StringIO()), Lab() as lab:  # A lab prints its routers' logs.
@@ -83,7 +91,7 @@ def lead() -> bool:
 
 def main() -> None:
     usual = {"check": lambda: growth("check", 300, target=10), "survey": lambda: growth("survey", 100, target=60),
-             "check-areas": lambda: growth("check", 3000, area_size=30), "daemons": lead}
+             "check-areas": lambda: growth("check", 3000, area_size=30), "report": report, "daemons": lead}
     parts = usual | {"survey-areas": lambda: growth("survey", 1000, area_size=25)}
     parser = argparse.ArgumentParser(prog="bench.sh hopsim", description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)}; default: {', '.join(usual)}")

@@ -14,19 +14,14 @@ class NetworkMap {
     this.linkLayer = shape(svg, "g");
     this.labelLayer = shape(svg, "g", { class: "labels", "aria-hidden": true });
     this.routers = network.routers.map((router) => this.drawRouter(router));
-    const members = network.links.map((link) => [...link.joins]);
+    const members = network.links.map((link) => link.joins);
     const places = layOut(this.routers.map((router) => router.width / 2 + 14), members);
     this.routers.forEach((router, index) => {
       Object.assign(router, places[index]);
       router.group.setAttribute("transform", `translate(${router.x} ${router.y})`);
     });
-    const parallel = {};
-    members.forEach((routers, link) => (parallel[routers.sort()] ??= []).push(link));
-    this.links = network.links.map((link, index) => {
-      const beside = parallel[members[index]];
-      const ends = members[index].map((router) => this.routers[router]);
-      return this.drawLink(link, ends, beside.indexOf(index) - (beside.length - 1) / 2);
-    });
+    this.links = [];
+    for (const link of network.links) this.links.push(this.drawLink(link));
     this.routers[0].group.tabIndex = 0;
     this.fit();
     this.listen();
@@ -54,13 +49,33 @@ class NetworkMap {
     return { ...button, width };
   }
 
-  /** `bend` moves it aside from its parallels. */
-  drawLink(link, [first, last], bend) {
+  /** A link bends a little where it would pass under another router, or share its middle with another link. */
+  middleOf(first, last) {
+    const across = Math.atan2(last.y - first.y, last.x - first.x) + Math.PI / 2;
+    const centre = { x: (first.x + last.x) / 2, y: (first.y + last.y) / 2 };
+    const reach = Math.hypot(last.x - centre.x, last.y - centre.y);
+    const near = this.routers.filter((router) =>
+      router !== first && router !== last && Math.hypot(router.x - centre.x, router.y - centre.y) < reach);
+    const choices = [0, 14, -14, 28, -28, 42, -42].map((bend) => {
+      const [dx, dy] = [Math.cos(across) * bend, Math.sin(across) * bend];
+      const middle = { x: centre.x + dx, y: centre.y + dy };
+      let trouble = Math.abs(bend) / 50;
+      for (let t = 0.1; t < 0.92; t += 0.05) {
+        const x = first.x + (last.x - first.x) * t + 4 * t * (1 - t) * dx;
+        const y = first.y + (last.y - first.y) * t + 4 * t * (1 - t) * dy;
+        trouble += near.filter((router) => Math.abs(router.x - x) < router.width / 2 + 3 && Math.abs(router.y - y) < 15).length;
+      }
+      trouble += this.links.filter((other) => Math.hypot(other.x - middle.x, other.y - middle.y) < 13).length;
+      return { ...middle, dx, dy, trouble };
+    });
+    return choices.reduce((best, choice) => (choice.trouble < best.trouble ? choice : best));
+  }
+
+  drawLink(link) {
     const button = this.button(this.linkLayer, "link", link);
     button.group.classList.toggle("tunnel", link.tunnel);
-    const across = Math.atan2(last.y - first.y, last.x - first.x) + Math.PI / 2;
-    const [dx, dy] = [Math.cos(across) * bend * 22, Math.sin(across) * bend * 22];
-    const [x, y] = [(first.x + last.x) / 2 + dx, (first.y + last.y) / 2 + dy];
+    const [first, last] = link.joins.map((router) => this.routers[router]);
+    const { x, y, dx, dy } = this.middleOf(first, last);
     const d = `M${first.x} ${first.y}Q${x + dx} ${y + dy} ${last.x} ${last.y}`;
     shape(button.group, "path", { class: "halo", d });
     shape(button.group, "path", { class: "wire", d });

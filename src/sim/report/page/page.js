@@ -74,7 +74,7 @@ function follow(scenario, from, target, most) {
 }
 
 function showPath(scenario) {
-  const most = 6;
+  const most = 4;
   const { passed, links, paths } = follow(scenario, Number(byId("from").value), Number(byId("to").value), most);
   map.routers.forEach(({ group }, router) => group.classList.toggle("on-path", passed.has(router)));
   map.links.forEach(({ group }, link) => group.classList.toggle("on-path", links.has(link)));
