@@ -116,6 +116,10 @@ net::Subscription Bonds::keep_alive(net::PortId port, net::InterfaceId interface
   return device ? parts_->shared.devices.keep_alive(*device, interface, std::move(keepalive)) : nullptr;
 }
 
+bool Bonds::give_to_mirror(net::InterfaceId in, net::Bytes frame) {
+  return parts_->shared.devices.give_to_mirror(in, frame);
+}
+
 link::Traffic Bonds::traffic(net::InterfaceId interface) const { return parts_->shared.devices.traffic(interface); }
 
 }  // namespace hopd::bond

@@ -3,6 +3,7 @@
 #include <pthread.h>
 #include <rte_lcore.h>
 #include <sys/prctl.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <map>
@@ -105,6 +106,7 @@ struct Dataplane::Parts {
   }
 
   Counters own_counters;
+  std::vector<link::MirrorTap> mirrors;
   net::Logger& log;
   IdlePolicy idle;
   Simd simd;
@@ -183,6 +185,7 @@ void Dataplane::keep_ports(const PortUsers& users, const PortUsers& standby) {
 bool Dataplane::ports_settled() const { return parts_->port_threads->idle() && !parts_->board.has_news(); }
 
 void Dataplane::set_mirrors(const std::vector<link::MirrorTap>& mirrors) {
+  parts_->mirrors = mirrors;
   parts_->worker_set.update([&](WorkerConfig& config) { config.mirrors = mirrors; });
 }
 
@@ -238,6 +241,13 @@ void Dataplane::transmit(net::PortId port, net::InterfaceId interface, net::Byte
 net::Subscription Dataplane::keep_alive(net::PortId port, net::InterfaceId interface, link::Keepalive&& keepalive) {
   return parts_->keepalives.add(std::move(keepalive),
                                 [this, port, interface](net::Bytes frame) { transmit(port, interface, frame); });
+}
+
+bool Dataplane::give_to_mirror(net::InterfaceId in, net::Bytes frame) {
+  const auto mirror = std::ranges::find(parts_->mirrors, in, &link::MirrorTap::interface);
+  if (mirror == parts_->mirrors.end() || ::write(mirror->file->get(), frame.data(), frame.size()) <= 0) return false;
+  parts_->own_counters.mirrors[index(in)].to_linux.add();
+  return true;
 }
 
 link::Traffic Dataplane::traffic(net::InterfaceId interface) const {

@@ -32,11 +32,21 @@ Verdict open_outer(PacketContext& context, const net::IpPacket& packet) {
 
 }  // namespace
 
+bool outer_passes_reverse_path(const PacketContext& context, const net::IpPacket& packet) {
+  const fib::Fib& fib = context.fib;
+  const net::IpAddress source = packet.source();
+  if (is_heard_without_route(context.in(), source) || context.passes_reverse_path(packet)) return true;
+  // A fragment tells no key, so the tunnel is found by the route.
+  return std::ranges::any_of(fib.tunnels().on(fib.lookup(source, 0, 0).interface), [&](const fib::Endpoint* from) {
+    return from->id.remote() == source && from->mtu != 0 &&
+           fib.passes_reverse_path(context.in().reverse_path, fib.step(from->way), context.arrival.in);
+  });
+}
+
 Verdict decapsulate(PacketContext& context, const net::IpPacket& packet) {
   if (context.arrival.link_multicast) return context.drop(DropReason::link_broadcast);
-  if (!is_heard_without_route(context.in(), packet.source()) && !context.passes_reverse_path(packet)) {
-    return context.drop(DropReason::reverse_path);
-  }
+  if (!outer_passes_reverse_path(context, packet)) return context.drop(DropReason::reverse_path);
+  if (context.rehearsed) return context.deliver_locally(Recipient::hopd, PuntClass::local, packet.bytes());
   return open_outer(context, packet);
 }
 

@@ -10,8 +10,8 @@ namespace {
 std::optional<Verdict> filter_outer(const PacketContext& inner, net::Bytes packet, const fib::Adjacency& way) {
   // The adjacency may be newer than the view of the interfaces.
   if (index(way.interface) >= inner.view.interfaces.size()) return std::nullopt;
-  const Frame uncounted{.worker = inner.frame.worker};
-  PacketContext outer{inner.fib, inner.view, uncounted, inner.sink, {.in = inner.arrival.in}, {.out = way.interface}};
+  const Frame frame{.worker = inner.frame.worker, .counted_by_filter = {.out = inner.rehearsed}};
+  PacketContext outer{inner.fib, inner.view, frame, inner.sink, {.in = inner.arrival.in}, {.out = way.interface}};
   return filter_out(outer, net::IpPacket{packet});
 }
 
@@ -24,6 +24,20 @@ std::optional<Verdict> send_outer(const PacketContext& inner, net::Bytes packet,
   if (!member) return outer.drop(DropReason::interface_down);
   inner.sink.transmit(*member, packet, {});
   return std::nullopt;
+}
+
+/// The start of the packet that this one seems to carry. A first fragment shows it too, and any UDP may be VXLAN.
+std::optional<net::IpPacket> carried_by(const net::IpPacket& packet) {
+  const net::Bytes payload = packet.payload();
+  std::size_t inner_at = net::vxlan::header_length + net::inner_link_header;
+  if (packet.protocol() != net::ip_protocol::udp) {
+    const net::Bytes addresses = net::addresses_in(packet.bytes().data(), packet.family());
+    const auto gre = net::TunnelPacket::parse(addresses, packet.protocol(), payload);
+    if (!gre) return std::nullopt;
+    inner_at = gre->inner_at;
+  }
+  if (packet.fragment_offset() != 0 || payload.size() < inner_at) return std::nullopt;
+  return net::IpPacket::parse_quoted(payload.subspan(inner_at));
 }
 
 }  // namespace
@@ -46,6 +60,13 @@ Encapsulator::Encapsulator(PacketContext& context, const fib::Endpoint* to, std:
     to = fib.tunnels().of(way);
   }
   layers_.clear();
+}
+
+bool Encapsulator::would_multiply(const net::IpPacket& packet) const {
+  if (packet.is_ipv4() || packet.total_length() <= mtu_) return false;
+  std::optional<net::IpPacket> inner = packet;
+  for (unsigned depth = 0; inner && depth < net::max_tunnel_depth; ++depth) inner = carried_by(*inner);
+  return inner.has_value();
 }
 
 void Encapsulator::send(std::initializer_list<net::Bytes> parts) {

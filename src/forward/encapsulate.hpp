@@ -18,6 +18,9 @@ class Encapsulator final : public Sink {
   std::uint16_t mtu(net::Family family) const {
     return family == net::Family::ipv4 ? mtu_ : std::max<std::uint16_t>(mtu_, net::ipv6::min_mtu);
   }
+  /// It needs outer fragments, and is deep in tunnels already. In a routing loop each wrapping renews the hop limit, so
+  /// its pieces would grow and be cut again without end.
+  bool would_multiply(const net::IpPacket& packet) const;
   /// The parts make up a frame.
   void send(std::initializer_list<net::Bytes> parts);
 

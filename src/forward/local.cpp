@@ -41,7 +41,8 @@ PuntClass punt_class_of(const net::IpPacket& packet) {
 }
 
 Verdict local(PacketContext& context, const net::IpPacket& packet) {
-  if (context.fib.tunnels().terminates(packet) && !packet.is_fragment()) return decapsulate(context, packet);
+  const bool outer = context.fib.tunnels().terminates(packet);
+  if (outer && !packet.is_fragment()) return decapsulate(context, packet);
   const PuntClass punt_class = punt_class_of(packet);
   const Recipient recipient = recipient_of(context, packet);
   // As ARP does, it also serves hosts that have no address yet, and finds those that use the router's.
@@ -50,7 +51,8 @@ Verdict local(PacketContext& context, const net::IpPacket& packet) {
 
   // Protocols and unnumbered peers must be heard before there is a route to them.
   const bool exempt = punt_class == PuntClass::bfd || punt_class == PuntClass::routing ||
-                      is_heard_without_route(context.in(), packet.source());
+                      is_heard_without_route(context.in(), packet.source()) ||
+                      (outer && outer_passes_reverse_path(context, packet));
   if (!exempt && !context.passes_reverse_path(packet)) return context.drop(DropReason::reverse_path);
   return context.deliver_locally(recipient, punt_class, packet.bytes());
 }

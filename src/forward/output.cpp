@@ -72,6 +72,7 @@ Verdict output(PacketContext& context, const net::IpPacket& packet, const fib::A
       return context.drop(DropReason::bad_total_length);
     }
   }
+  if (tunnel && tunnel->would_multiply(packet)) return context.drop(DropReason::tunnel_too_deep);
 
   if (verdict.out == verdict.in && context.options.source_route == 0 && context.fib.redirects() &&
       calls_for_redirect(out, packet.source(), packet.destination(), verdict.next_hop)) {

@@ -26,6 +26,8 @@ struct PacketContext {
   fib::Step step;
   /// None in IPv6.
   net::OptionIndex options;
+  /// The packet is made up, so it holds nothing, and no outer packet made of it is counted.
+  bool rehearsed = false;
 
   const fib::InterfaceEntry& in() const { return view[arrival.in]; }
 
@@ -107,6 +109,8 @@ std::optional<Verdict> filter_in(PacketContext& context, const net::IpPacket& pa
 std::optional<Verdict> filter_out(PacketContext& context, const net::IpPacket& packet);
 /// Sorts a packet for the router into its class.
 Verdict local(PacketContext& context, const net::IpPacket& packet);
+/// An endpoint's packet may also come in by the way to that endpoint, where its best route leads through the tunnel.
+bool outer_passes_reverse_path(const PacketContext& context, const net::IpPacket& packet);
 /// Opens a packet for a tunnel, and begins again with the frame in it.
 Verdict decapsulate(PacketContext& context, const net::IpPacket& packet);
 /// Applies the rules for passing a packet on, and chooses its path.

@@ -18,6 +18,7 @@ Verdict rehearse(const fib::Fib& fib, net::InterfaceId in, net::Buffer packet) {
   const Frame frame{.bytes = packet, .counted_by_filter = {true, true}};
   IdleSink sink;
   PacketContext context{fib, fib.interfaces(), frame, sink};
+  context.rehearsed = true;
   context.verdict.in = context.arrival.in = in;
   context.arrival.link_multicast = destination.is_multicast() || destination.is_limited_broadcast();
   if (!context.in().usable) return context.drop(DropReason::interface_down);

@@ -9,6 +9,12 @@ namespace {
 
 std::uint16_t ether_type_of(net::Bytes packet) { return net::ether_type::of(net::IpPacket::family_of(packet)); }
 
+/// A station that the map lacks gets an id that no endpoint has, so that its frames are counted as unsent.
+fib::EndpointId endpoint_for(const Interface& tunnel, const LinkAddress& to) {
+  const TunnelEndpoint* endpoint = tunnel.endpoint_of(to.mac);
+  return endpoint != nullptr ? endpoint->id : fib::EndpointId{UINT16_MAX};
+}
+
 }  // namespace
 
 void Transmitter::send(const Interface& interface, const LinkAddress& to, std::uint16_t ether_type,
@@ -18,8 +24,7 @@ void Transmitter::send(const Interface& interface, const LinkAddress& to, std::u
   frame_.insert(frame_.end(), payload.begin(), payload.end());
   if (interface.port) return devices_.transmit(*interface.port, interface.id, frame_);
   // The outer packet comes this way too, so the frame must leave `frame_`.
-  const TunnelEndpoint* endpoint = interface.endpoint_of(to.mac);
-  if (tunnels != nullptr && endpoint != nullptr) tunnels->transmit(interface.id, endpoint->id, net::Buffer{frame_});
+  if (tunnels != nullptr) tunnels->transmit(interface.id, endpoint_for(interface, to), net::Buffer{frame_});
 }
 
 void Transmitter::send_ip(const Interface& interface, const LinkAddress& to, net::Bytes packet) {
@@ -64,9 +69,8 @@ net::Subscription Transmitter::keep_alive(const Interface& interface, const Link
     return frame;
   };
   if (interface.port) return devices_.keep_alive(*interface.port, interface.id, std::move(keepalive));
-  const TunnelEndpoint* endpoint = interface.endpoint_of(to.mac);
-  if (tunnels == nullptr || endpoint == nullptr) return nullptr;
-  return tunnels->keep_alive(interface.id, endpoint->id, std::move(keepalive));
+  if (tunnels == nullptr) return nullptr;
+  return tunnels->keep_alive(interface.id, endpoint_for(interface, to), std::move(keepalive));
 }
 
 }  // namespace hopd::link

@@ -19,10 +19,13 @@ struct Endpoints::Watched {
   const std::optional<fib::GroupId> group;
   EndpointRoute route;
   std::vector<link::AdjacencyLease> leases;
+  /// The last route in use, if it was one that a protocol may take back.
+  EndpointRoute last_learned;
 };
 
 struct Endpoints::Finding {
   EndpointRoute route;
+  bool learned = false;
   fib::Decision decision;
   std::vector<link::AdjacencyLease> leases;
 };
@@ -44,7 +47,7 @@ class Endpoints::Search {
     under_way_.push_back(id);
     Tunnel tunnel;
     for (const auto& [address, watched] : owner_.watched_.at(id)) {
-      const Finding& finding = tunnel.findings[address] = watched->group ? find(id, address) : Finding{};
+      const Finding& finding = tunnel.findings[address] = watched->group ? find(id, address, *watched) : Finding{};
       for (const Exit& exit : finding.route.exits) {
         const auto below = tunnels_.find(exit.interface);
         tunnel.depth = std::max(tunnel.depth, 1 + (below != tunnels_.end() ? below->second.depth : 0));
@@ -70,9 +73,18 @@ class Endpoints::Search {
     if (!owner_.watched_.contains(way_out)) return PathState::usable;
     if (std::ranges::count(under_way_, way_out) != 0) return PathState::loop;
     if (under_way_.size() > net::max_tunnel_depth) return PathState::too_deep;
-    const unsigned depth = resolve(way_out).depth;
-    if (depth == 0) return PathState::loop;
-    return depth < net::max_tunnel_depth ? PathState::usable : PathState::too_deep;
+    const Tunnel& below = resolve(way_out);
+    if (below.depth != 0) return below.depth < net::max_tunnel_depth ? PathState::usable : PathState::too_deep;
+    const auto loops = [](const auto& endpoint) { return endpoint.second.route.state == PathState::loop; };
+    return std::ranges::any_of(below.findings, loops) ? PathState::loop : PathState::unresolved;
+  }
+
+  /// A route that has lost its ways out went for that reason, whatever has come in its place.
+  bool has_way_out(const EndpointRoute& route) const {
+    return std::ranges::any_of(route.exits, [&](const Exit& exit) {
+      const link::Interface* interface = owner_.interfaces_.find(exit.interface);
+      return interface != nullptr && interface->usable();
+    });
   }
 
   /// Also while the tunnel is down, so that its state tells why it stays so.
@@ -86,24 +98,33 @@ class Endpoints::Search {
                                [&](const Option& option) { return std::ranges::any_of(option.paths, leads_in); });
   }
 
-  Finding find(net::InterfaceId tunnel, net::IpAddress address) {
+  Finding find(net::InterfaceId tunnel, net::IpAddress address, const Watched& watched) {
     EndpointRoute failure;
+    const auto note_failure = [&](PathState state, net::IpPrefix prefix) {
+      if (failure.displaced || state == PathState::unresolved) return;
+      const EndpointRoute& last = watched.last_learned;
+      failure = {.state = state, .prefix = prefix};
+      failure.displaced = state == PathState::loop && prefix == last.prefix && has_way_out(last);
+    };
     const Records& records = owner_.records_;
     for (const Record* cover = records.longest_match(net::IpPrefix::host(address)); cover != nullptr;
          cover = records.shorter_match(*cover)) {
       const Policy& policy = cover->entry->plan->key;
       if (policy.own || (cover->length == 0 && !uses_default_)) break;
-      if (names_tunnel(policy, tunnel)) failure = {.state = PathState::loop, .prefix = cover->prefix()};
+      if (names_tunnel(policy, tunnel)) note_failure(PathState::loop, cover->prefix());
       const Judge::Avoids avoids = [&](const NextHop& hop) {
         return std::ranges::any_of(exits_of(hop.decision), [&](const Exit& exit) {
           const PathState state = state_of(exit.interface);
-          if (state != PathState::usable) failure = {.state = state, .prefix = cover->prefix()};
+          if (state != PathState::usable) note_failure(state, cover->prefix());
           return state != PathState::usable;
         });
       };
       const Judge judge{&avoids};
       const OptionIndices winners = select(policy, judge);
-      if (!winners.empty()) return conclude(address, *cover, winners, judge);
+      if (winners.empty()) continue;
+      Finding found = conclude(address, *cover, winners, judge);
+      if (found.route.state == PathState::usable || !failure.displaced) return found;
+      break;
     }
     return {failure};
   }
@@ -117,6 +138,8 @@ class Endpoints::Search {
     });
     found.route = {.prefix = match.prefix(), .exits = exits_of(found.decision)};
     if (!found.route.exits.empty()) found.route.state = PathState::usable;
+    const Source source = match.entry->plan->key.options[winners.front()].source;
+    found.learned = source != Source::connected && source != Source::static_route;
     return found;
   }
 
@@ -152,6 +175,9 @@ void Endpoints::resolve_all(bool uses_default) {
       fib_.set_group(*watched.group, finding.decision);
       watched.leases = std::move(finding.leases);
       finding.route.way = *watched.group;
+      if (finding.route.state == PathState::usable) {
+        watched.last_learned = finding.learned ? finding.route : EndpointRoute{};
+      }
       any_changed |= std::exchange(watched.route, finding.route) != finding.route;
     }
   }

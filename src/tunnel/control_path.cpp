@@ -21,6 +21,9 @@ class ControlSink final : public forward::Sink {
   void punt(const forward::Punt& punt, net::Bytes packet) override {
     punted.emplace_back(punt, net::Buffer{packet.begin(), packet.end()});
   }
+  void to_linux(net::InterfaceId in, net::Bytes frame, bool copy) override {
+    lost = !context_.devices.give_to_mirror(in, frame) && !copy;
+  }
   void decapsulated(net::InterfaceId tunnel, net::Bytes frame) override {
     context_.interfaces.add_traffic(tunnel, {.rx_packets = 1, .rx_bytes = frame.size()});
   }
@@ -30,6 +33,7 @@ class ControlSink final : public forward::Sink {
 
   /// They wait until the rules are done, as they may change the FIB.
   std::vector<std::pair<forward::Punt, net::Buffer>> punted;
+  bool lost = false;
 
  private:
   const Context& context_;
@@ -74,8 +78,7 @@ bool ControlPath::receive_reassembled(const forward::Punt& arrival, const net::I
   net::Buffer bytes{packet.bytes().begin(), packet.bytes().end()};
   ControlSink sink{context_};
   const Action action = forward::process_reassembled(context_.fib, arrival, bytes, context_.worker, sink).action;
-  // Only workers write to the mirrors.
-  if (action == Action::drop || action == Action::kernel) counters_.add(TunnelEvent::reassembled_dropped);
+  if (action == Action::drop || sink.lost) counters_.add(TunnelEvent::reassembled_dropped);
   for (const auto& [punt, inner] : sink.punted) context_.receive(punt, inner);
   return true;
 }

@@ -12,15 +12,13 @@ link::InterfaceState state_for(rib::PathState path) {
 }  // namespace
 
 bool EndpointState::follow(const rib::EndpointRoute& route, net::TimePoint now) {
-  const bool usable = route.state == rib::PathState::usable;
   if (held_until_ && now >= *held_until_) {
     held_until_.reset();
     last_hold_ended_ = now;
     // The route has stayed away, so it was not the tunnel that displaced it.
-    if (!usable) next_hold_ = first_hold;
+    if (route.state != rib::PathState::usable) next_hold_ = first_hold;
   }
-  const bool displaced =
-      state_ == link::InterfaceState::up && route.state == rib::PathState::loop && route.prefix == prefix_;
+  const bool displaced = state_ == link::InterfaceState::up && route.displaced;
   if (displaced) {
     if (now - last_hold_ended_ > longest_hold) next_hold_ = first_hold;
     held_until_ = now + next_hold_;
@@ -30,14 +28,13 @@ bool EndpointState::follow(const rib::EndpointRoute& route, net::TimePoint now) 
 
   if (now >= path_mtu_expires_ || route.exits != exits_) path_mtu_.reset();
   exits_ = route.exits;
-  if (usable) prefix_ = route.prefix;
   return displaced;
 }
 
 void EndpointState::forgive() {
   held_until_.reset();
   next_hold_ = first_hold;
-  prefix_.reset();
+  state_ = link::InterfaceState::no_route;
 }
 
 bool EndpointState::learn_path_mtu(net::Family family, std::uint32_t mtu, net::TimePoint now) {

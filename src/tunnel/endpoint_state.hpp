@@ -16,6 +16,7 @@ class EndpointState {
 
   /// Takes note of the route and of the time. True when a hold begins.
   bool follow(const rib::EndpointRoute& route, net::TimePoint now);
+  /// Ends the hold, and keeps the next `follow` from beginning one.
   void forgive();
   /// False when it is not believed, or is no news.
   bool learn_path_mtu(net::Family family, std::uint32_t mtu, net::TimePoint now);
@@ -28,8 +29,6 @@ class EndpointState {
 
  private:
   link::InterfaceState state_ = link::InterfaceState::no_route;
-  /// Of the route that was last in use.
-  std::optional<net::IpPrefix> prefix_;
   std::vector<rib::Exit> exits_;
   net::TimePoint last_hold_ended_;
   net::Duration next_hold_ = first_hold;

@@ -2,10 +2,12 @@
 Linux's."""
 import contextlib
 import json
+import socket
 import subprocess
 from http.client import HTTPConnection
 
 import pytest
+from scapy.layers import vxlan
 from scapy.layers.inet import ICMP, IP, UDP, fragment
 from scapy.layers.l2 import GRE, Ether
 
@@ -133,6 +135,55 @@ def test_linux_uses_a_mirror_of_the_tunnel_and_sees_no_outer_packet(site):
     assert "UdpNoPorts 0" in " ".join(site.router.run("nstat -az").stdout.split())
 
 
+def test_a_mirror_gets_what_came_in_outer_fragments(site):
+    site.dig()
+    config = configured(VXLAN)
+    config["interfaces"]["branch"]["kernel"] = True
+    site.use(config)
+    site.router.ip("neighbor flush all")
+    site.router.wait_for_ping(FAR_INNER[0])
+    site.router.ctl("clear counters")
+    with site.router.socket(socket.AF_INET, socket.SOCK_DGRAM) as receiver, \
+            contextlib.closing(Wire(site.far, "eth0")) as wire:
+        receiver.settimeout(30)
+        receiver.bind(("10.8.0.1", 7000))
+        inner = Ether(src=wire.mac, dst=site.tunnel()["mac"]) / IP(src=FAR_INNER[0], dst="10.8.0.1") / UDP(dport=7000) / bytes(1300)
+        outer = IP(src=FAR[4], dst=NEAR[4]) / UDP(sport=50000, dport=4789) / vxlan.VXLAN(flags=8, vni=42) / inner
+        wire.send(*fragment(Ether(src=wire.mac, dst=site.router.mac("east")) / outer, 600))
+        assert receiver.recv(2000) == bytes(1300)
+    counters = site.counters("tunnel")
+    assert (counters["reassembled"], counters["reassembled_dropped"]) == (1, 0)
+
+
+def test_lookup_tells_of_the_filters_that_outer_packets_meet_and_counts_nothing(site):
+    config = configured({"type": "gre"}, filters={
+        "open": {"default": "accept"}, "closed": {"default": "drop"}})
+    config["interfaces"]["wan"] |= {"filter_in": "open", "filter_out": "closed"}
+    site.far.run("ip link del t0", check=False)
+    site.router.reload(config)
+
+    def lookup(words):
+        told = site.router.json(f"lookup {words}")
+        return told["action"], told["reason"], [each["filter"] for each in told["filters"]]
+
+    before = site.router.json("show filters closed")
+    assert lookup(f"{FAR_INNER[0]} from {LEFT[0]}") == ("drop", "filter_drop", ["closed"])
+    assert site.router.json("show filters closed") == before
+    assert lookup(f"{NEAR[4]} from {FAR[4]} protocol gre") == ("local", None, ["open"])
+
+
+def test_an_answer_to_a_station_that_the_map_lacks_is_counted(site):
+    site.dig()
+    config = configured(VXLAN)
+    del config["interfaces"]["branch"]["tunnel"]["destination"]
+    config["interfaces"]["branch"] |= {
+        "type": "multipoint", "map": {FAR_INNER[0]: {"endpoint": FAR[4], "mac": "02:00:00:00:00:99"}}}
+    site.router.reload(config)
+    before = site.counters("tunnel")["unsent"]
+    assert not site.far.ping("10.8.0.1")
+    wait_until(lambda: site.counters("tunnel")["unsent"] > before)
+
+
 def test_show_tunnels_says_why_one_is_down(site):
     config = configured(KEYED_GRE | {"destination": "203.0.113.7"})
     for routes, state, reason in (
@@ -147,6 +198,7 @@ def test_show_tunnels_says_why_one_is_down(site):
 
 def test_gre_takes_outer_fragments_and_learns_the_paths_mtu(site, gre):
     wire, wrapped = gre
+    site.router.ctl("clear counters")
     request = wrapped(IP(src=FAR_INNER[0], dst=LEFT[0]) / ICMP(id=7) / bytes(1300))
     wire.send(*fragment(request, 600))
     reply = wire.expect(lambda frame: GRE in frame and frame[IP].src == NEAR[4] and ICMP in frame)

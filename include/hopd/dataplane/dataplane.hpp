@@ -62,6 +62,7 @@ class Dataplane final : public link::Devices, public Telemetry {
   void set_groups(net::PortId port, const std::set<net::MacAddress>& groups) override;
   void transmit(net::PortId port, net::InterfaceId interface, net::Bytes frame) override;
   net::Subscription keep_alive(net::PortId port, net::InterfaceId interface, link::Keepalive&& keepalive) override;
+  bool give_to_mirror(net::InterfaceId in, net::Bytes frame) override;
   link::Traffic traffic(net::InterfaceId interface) const override;
   std::uint64_t backlogs(net::PortId port) const override;
 

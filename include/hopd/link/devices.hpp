@@ -78,6 +78,8 @@ class Devices {
   virtual void transmit(net::PortId port, net::InterfaceId interface, net::Bytes frame) = 0;
   /// Sends the frames until the subscription is dropped. Devices that stand still with the control thread do nothing.
   [[nodiscard]] virtual net::Subscription keep_alive(net::PortId, net::InterfaceId, Keepalive&&) { return nullptr; }
+  /// Gives an untagged frame to the interface's mirror. False if that does not take it.
+  virtual bool give_to_mirror(net::InterfaceId, net::Bytes) { return false; }
   /// Totals for the id since the start. They never go back.
   virtual Traffic traffic(net::InterfaceId interface) const = 0;
   /// Grows while frames come faster than they are read, so that any of them may be lost.

@@ -65,9 +65,11 @@ struct EndpointRoute {
   fib::GroupId way{};
   /// `usable`, `unresolved`, `too_deep`, or `loop` where only a route through the tunnel itself is left.
   PathState state = PathState::unresolved;
-  /// The route in use. For a `loop`, the shortest one that leads into the tunnel.
+  /// The route in use. For a `loop`, one that leads into the tunnel.
   std::optional<net::IpPrefix> prefix;
   std::vector<Exit> exits;
+  /// The `loop` may have taken the place of the route that was in use, which would then return once the tunnel is down.
+  bool displaced = false;
 
   bool operator==(const EndpointRoute&) const = default;
 };

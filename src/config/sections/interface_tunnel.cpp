@@ -1,4 +1,5 @@
 #include "config/sections/sections.hpp"
+#include "hopd/forward/rules.hpp"
 
 namespace hopd::config {
 namespace {
@@ -18,6 +19,10 @@ void check_tunnel_keys(const link::InterfaceSettings& interface, const Place& pl
   for (const char* word : {"vni", "port", "mac"}) refuse(place["tunnel"][word], word, gre);
   if (!gre && !tunnel.vni)
     place["tunnel"].error("a vxlan tunnel needs its network's number; add one such as 'vni: 42'");
+  if (!gre && (tunnel.port == forward::bfd_port || tunnel.port == forward::rip_ports[tunnel.source.family()])) {
+    place["tunnel"]["port"].error("{} is the port of {}, whose packets the tunnel would take; choose another",
+                                  *tunnel.port, tunnel.port == forward::bfd_port ? "BFD" : "RIP");
+  }
   if (tunnel.mac && (tunnel.mac->is_multicast() || tunnel.mac == net::MacAddress{})) {
     place["tunnel"]["mac"].error("{} is no station's address; expected one such as 02:00:00:00:00:01", *tunnel.mac);
   }

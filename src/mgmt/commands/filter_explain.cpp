@@ -75,11 +75,27 @@ class PacketChecks {
       // The routes know nothing of groups and broadcasts.
       if (lookup_.at("action") != "local") conclude("local", nullptr, "for the router");
     } else if (const auto reason = stops_on_arrival(verdict_) ? verdict_.reason : apply_filters_of_exits()) {
-      conclude("drop", string_or_null(name(*reason)), fmt::format("dropped: {}", name(*reason)));
+      conclude_drop(*reason);
+    } else if (is_stopped_once_wrapped()) {
+      const auto [filter, rule] = router_.filters().find(verdict_.rules.out).value();
+      add_step("filter_out", fmt::format("its outer packet meets filter {} rule {}: {}", filter->list().name,
+                                         label_of(filter->list(), rule), name(filter->list().action_of(rule))));
+      lookup_["filters"].as_array().push_back(decision_json(filter->list(), rule, filter::Direction::out, nullptr));
+      conclude_drop(verdict_.reason);
     }
   }
 
  private:
+  bool is_stopped_once_wrapped() const {
+    using enum forward::DropReason;
+    return verdict_.action == forward::Verdict::Action::drop && !verdict_.endpoint.is_unspecified() &&
+           (verdict_.reason == filter_drop || verdict_.reason == filter_reject);
+  }
+
+  void conclude_drop(forward::DropReason reason) {
+    conclude("drop", string_or_null(name(reason)), fmt::format("dropped: {}", name(reason)));
+  }
+
   bool is_for_router() const {
     return verdict_.action == forward::Verdict::Action::local || verdict_.action == forward::Verdict::Action::kernel;
   }

@@ -34,6 +34,8 @@ TEST(TunnelSection, NamesEachMistakeOnce) {
       {"key: 5", "vni: 5", "'vni' does not apply to a gre tunnel"},
       {"vni: 42", "vni: 42, key: 1", "'key' does not apply to a vxlan tunnel"},
       {", vni: 42", "", "needs its network's number"},
+      {"vni: 42", "vni: 42, port: 3784", "is the port of BFD"},
+      {"vni: 42", "vni: 42, port: 520", "is the port of RIP"},
       {"vni: 42", "vni: 16777216", "16777215"},
       {"vni: 42", "vni: 42, mac: '01:00:00:00:00:01'", "is no station's address"},
       {"    addresses: [10.8", "    port: {linux: eth9}\n    addresses: [10.8",

@@ -125,6 +125,10 @@ TEST_P(Tunnelled, NeverUseARouteThroughThemselves) {
   EXPECT_EQ(endpoint_of(a).route, net::default_prefix(outside()));
   EXPECT_TRUE(reaches(a, inner(b)));
 
+  a.interface("eth0").reverse_path = fib::ReversePathCheck::strict;
+  a.apply();
+  EXPECT_TRUE(reaches(a, inner(b))) << "the endpoint's packets come by the way to it, which is not its best route";
+
   uplink.set_carrier(false);
   network.run_for(10s);
   EXPECT_EQ(tunnel_of(a).state, InterfaceState::recursive_route);
@@ -134,12 +138,43 @@ TEST_P(Tunnelled, NeverUseARouteThroughThemselves) {
   EXPECT_EQ(count(a, TunnelEvent::recursions), 0);
 }
 
+TEST_P(Tunnelled, AreNotHeldDownWhenTheWayThatTheyNeedFails) {
+  sim::Link& uplink = attach(a);
+  attach(b);
+  join(a, outer(a), b, outer(b));
+  const auto expect_quick_return = [&] {
+    start();
+    network.run_for(10s);
+    ASSERT_EQ(tunnel_of(a).state, InterfaceState::up);
+    uplink.set_carrier(false);
+    network.run_for(1s);
+    EXPECT_EQ(tunnel_of(a).state, InterfaceState::recursive_route);
+    uplink.set_carrier(true);
+    network.run_for(15s);
+    EXPECT_EQ(tunnel_of(a).state, InterfaceState::up);
+    EXPECT_EQ(count(a, TunnelEvent::recursions), 0);
+  };
+  const rib::StaticRoute inside{.paths = {{.interface = "t0"}}, .distance = 200};
+  add_route(a, net::default_prefix(outside()), inside);
+  expect_quick_return();
+
+  add_route(a, net::IpPrefix::host(outer(b)), inside);
+  for (Node* node : {&a, &b, &core}) {
+    for (const sim::End& end : node->ends()) run_ospf(*node, end.interface);
+    run_ospf(*node, "lo");
+  }
+  expect_quick_return();
+  EXPECT_EQ(endpoint_of(a).route, net::IpPrefix::host(outer(b)));
+}
+
 TEST_P(Tunnelled, AreHeldDownWhenOspfPrefersThemToTheWayThatTheyNeed) {
   // The core prefers the tunnel too. Otherwise OSPF would have it as a backup path, which the tunnel would use.
   network.connect(a, core);
   network.connect(b, core, {.speed = 1'000'000});
   join(a, outer(a), b, outer(b));
   a.interface("t0").bandwidth = b.interface("t0").bandwidth = 1'000'000'000;
+  // A shorter route into the tunnel must not hide what has happened.
+  for (Node* node : {&a, &b}) add_route(*node, net::default_prefix(outside()), {.paths = {{.interface = "t0"}}});
   for (Node* node : {&a, &b, &core}) {
     for (const link::InterfaceSettings& interface : node->settings.interfaces) run_ospf(*node, interface.name);
     node->settings.ospf[outside() == Family::ipv4 ? Family::ipv6 : Family::ipv4] = {};
@@ -232,6 +267,27 @@ TEST_P(Tunnelled, ThatLeadIntoEachOtherComeToRest) {
   EXPECT_THAT(a.log.lines, testing::IsEmpty());
   EXPECT_TRUE(reaches(a, inner(c, Family::ipv4, 1)));
   EXPECT_EQ(endpoint_of(a).exits.at(0).interface, tunnel_of(a, "t1").id);
+}
+
+TEST_P(Tunnelled, LetAPacketDieThatComesBackToBeWrappedAgain) {
+  const sim::Link& uplink = attach(a);
+  core.interface("eth0").mtu = 1280;
+  join(a, outer(a), b, outer(b));
+  if (type() == TunnelType::vxlan) a.interface("t0").peer_mac = mac_of(b);
+  add_route(a, net::IpPrefix::host(outer(b)), {.paths = {{.interface = "t0"}}});
+  add_route(core, net::IpPrefix::host(outer(b)), {.paths = {{"eth0", uplink.end(a).address_in(outside())}}});
+  std::size_t frames = 0;
+  const auto tap = network.tap([&](const sim::Transmission&) { ++frames; });
+  network.start();
+  ASSERT_FALSE(network.run_until([&] { return frames > 20'000; }, 8s, 1ms));
+
+  for (int round = 0; round < 20; ++round) {
+    frames = 0;
+    const auto probe = a.router().host().probe({.destination = inner(b)}, [](const host::ProbeResult&) {});
+    ASSERT_FALSE(network.run_until([&] { return frames > 2000; }, 1s, 1ms)) << "in round " << round;
+    EXPECT_GT(frames, 10);
+  }
+  EXPECT_LE(endpoint_of(a).path_mtu.value(), 1280);
 }
 
 TEST_P(Tunnelled, ChangeByReloadAndLeaveNothingBehind) {
