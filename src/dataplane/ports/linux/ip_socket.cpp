@@ -77,13 +77,6 @@ IpSocket::IpSocket(int interface_index, rte_mempool* pool)
 
 IpSocket::~IpSocket() = default;
 
-bool IpSocket::is_bound() const {
-  sockaddr_ll own{};
-  socklen_t size = sizeof own;
-  ::getsockname(receiver_.get(), reinterpret_cast<sockaddr*>(&own), &size);
-  return own.sll_ifindex > 0;
-}
-
 std::size_t IpSocket::receive(std::span<rte_mbuf*> room) noexcept {
   std::size_t count = 0;
   // Also bounded where nothing that comes is of use.

@@ -24,8 +24,6 @@ class IpSocket {
 
   /// Readable while packets wait.
   int descriptor() const { return readable_.get(); }
-  /// False for good once the interface has left, even if it comes back with the same index.
-  bool is_bound() const;
 
   // As a driver's calls: each gives the number of buffers that have changed hands.
   std::size_t receive(std::span<rte_mbuf*> room) noexcept;

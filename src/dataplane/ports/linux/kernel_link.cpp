@@ -200,4 +200,19 @@ net::Descriptor KernelLink::admit(const std::set<net::MacAddress>& groups, bool 
   return member;
 }
 
+/// Without a protocol, the socket gets no packets.
+KernelLinkStay::KernelLinkStay(int interface_index) : socket_(::socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0)) {
+  const sockaddr_ll address{.sll_family = AF_PACKET, .sll_ifindex = interface_index};
+  if (::bind(socket_.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) != 0) {
+    throw std::system_error(errno, std::generic_category(), "the interface cannot be watched");
+  }
+}
+
+bool KernelLinkStay::has_ended() const {
+  sockaddr_ll address{};
+  socklen_t size = sizeof address;
+  ::getsockname(socket_.get(), reinterpret_cast<sockaddr*>(&address), &size);
+  return address.sll_ifindex <= 0;
+}
+
 }  // namespace hopd::dataplane

@@ -71,4 +71,18 @@ class KernelLink {
   net::Descriptor socket_;
 };
 
+/// One stay of an interface in this network namespace. Linux cuts off its sockets when it leaves, although it may come
+/// back with the same name and index.
+class KernelLinkStay {
+ public:
+  /// One that has ended.
+  KernelLinkStay() = default;
+  explicit KernelLinkStay(int interface_index);
+
+  bool has_ended() const;
+
+ private:
+  net::Descriptor socket_;
+};
+
 }  // namespace hopd::dataplane

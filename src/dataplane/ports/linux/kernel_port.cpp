@@ -116,7 +116,7 @@ class KernelPort final : public Port {
   std::string_view loss() const override {
     // Frames on a new queue would go to Linux.
     const bool more_queues = !socket_ && link_.queues().receive > opened_queues_;
-    if (link_.index() != opened_index_ || (socket_ && !socket_->is_bound())) return "the interface was deleted";
+    if (link_.index() != opened_index_ || stay_.has_ended()) return "the interface was deleted";
     return more_queues ? "the interface has more queues now" : "";
   }
   bool present() const override { return link_.exists(); }
@@ -193,9 +193,14 @@ class KernelPort final : public Port {
     pool_ = BufferPool::for_kernel_port(for_queues + workers_ * per_worker);
   }
 
+  void begin_stay() {
+    opened_index_ = link_.index();
+    stay_ = KernelLinkStay{opened_index_};
+  }
+
   /// The MTU is left alone: it is the business of whatever frames the packets.
   PortAccess open_socket() {
-    opened_index_ = link_.index();
+    begin_stay();
     drops_before_opening_ = link_.transmit_drops();
     input_block_ = block_ip_input(link_.primary_name());
     // Linux would also merge the TCP inside tunnels, and a packet socket does not tell how to undo that.
@@ -210,7 +215,7 @@ class KernelPort final : public Port {
 
   /// All of them, as a frame on any other would go to Linux.
   PortAccess bind_queues() {
-    opened_index_ = link_.index();
+    begin_stay();
     const KernelLink::Queues queues = link_.queues();
     make_pool(queues.receive * (fill_ring_size + spare_buffers));
 
@@ -240,6 +245,7 @@ class KernelPort final : public Port {
   net::Descriptor claim_;
   net::Descriptor filters_;
   int opened_index_ = 0;
+  KernelLinkStay stay_;
   unsigned opened_queues_ = 0;
   std::optional<BufferPool> pool_;
   net::Descriptor input_block_;
