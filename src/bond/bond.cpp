@@ -143,13 +143,17 @@ void Bond::choose_by_lacp() {
   active_.reset();
   choose_partner();
   const auto belongs = [&](const Member& each) { return each.lacp && partner_ && each.lacp->partner_id() == partner_; };
-  const auto heard =
-      std::ranges::count_if(members_, [&](const Member& each) { return belongs(each) && each.lacp->is_current(); });
-  // In standby, so that the partner does not send into a bond that is down.
+  unsigned two_way = 0, in_sync = 0;
+  for (const Member& each : members_) {
+    if (!belongs(each) || !each.lacp->is_two_way()) continue;
+    ++two_way;
+    in_sync += each.lacp->partner()->state.synchronization ? 1 : 0;
+  }
+  // The partner must not send into a bond that is down. Standby cannot wait for its sync, as it may wait for ours.
   const Selected chosen =
-      heard < settings_.min_links && settings_.min_links > 1 ? Selected::standby : Selected::selected;
+      two_way < settings_.min_links && settings_.min_links > 1 ? Selected::standby : Selected::selected;
   for (Member& each : members_) {
-    if (each.lacp) each.lacp->select(belongs(each) ? chosen : Selected::unselected);
+    if (each.lacp) each.lacp->select(belongs(each) ? chosen : Selected::unselected, in_sync >= settings_.min_links);
     each.state = each.lacp ? each.lacp->state() : MemberState::no_carrier;
   }
   if (std::ranges::count(members_, MemberState::active, &Member::state) >= settings_.min_links) return;

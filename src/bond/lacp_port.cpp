@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <tuple>
+#include <utility>
 
 #include "hopd/fib/bond_entry.hpp"
 #include "hopd/net/ethernet.hpp"
@@ -13,12 +14,18 @@ namespace {
 constexpr net::Duration fast_periodic_time = 1s;
 constexpr net::Duration slow_periodic_time = 30s;
 constexpr net::Duration short_timeout_time = 3s;
-constexpr net::Duration long_timeout_time = 90s;
 constexpr net::Duration aggregate_wait_time = 2s;
 
 constexpr std::uint16_t default_priority = 0x8000;
 /// For how long the partner hears from a router whose control thread stands still.
 constexpr net::Duration longest_stall = 10s;
+
+/// Of a second each. So many LACPDUs in a row are lost once in 13,000 times by a ring that loses nine frames in ten.
+constexpr unsigned most_excuses = 90;
+
+net::Duration periodic_time(const Participant& receiver) {
+  return receiver.state.short_timeout ? fast_periodic_time : slow_periodic_time;
+}
 
 /// What `update_Selected` and `recordPDU` compare (6.4.9).
 bool is_same_port(const Participant& one, const Participant& other) {
@@ -58,14 +65,15 @@ void LacpPort::configure(net::MacAddress system, std::uint16_t key, link::LacpRa
   const Participant before = actor_;
   actor_.system = system;
   actor_.key = key;
+  rate_ = rate;
   actor_.state.short_timeout = rate == link::LacpRate::fast;
   ntt_ |= actor_ != before;
   if (!is_same_port(actor_, before)) {
-    partner_.state.synchronization = false;
+    partner_.state.synchronization = matched_ = false;
     select(Selected::unselected);
   }
   // The partner slows down at once. When it is to speed up, its next LACPDU shortens the timer.
-  if (is_current() && before.state.short_timeout && !actor_.state.short_timeout) start_current_while(long_timeout_time);
+  if (is_current() && before.state.short_timeout && !actor_.state.short_timeout) await_lacpdu();
 }
 
 // The receive machine (6.4.12).
@@ -91,13 +99,15 @@ void LacpPort::receive_lacpdu(const Lacpdu& pdu) {
   context_.counters.add(Event::lacpdus_received);
   if (receive_ == Receive::port_disabled) return;
   if (!is_same_port(pdu.actor, partner_)) select(Selected::unselected);
+  actor_.state.short_timeout = rate_ == link::LacpRate::fast;
   ntt_ |= !is_up_to_date(pdu.partner, actor_);
 
   receive_ = Receive::current;
   partner_ = pdu.actor;
-  partner_.state.synchronization &= is_same_port(pdu.partner, actor_) || !pdu.actor.state.aggregation;
+  matched_ = is_same_port(pdu.partner, actor_) || !pdu.actor.state.aggregation;
+  partner_.state.synchronization &= matched_;
   actor_.state.defaulted = actor_.state.expired = false;
-  start_current_while(actor_.state.short_timeout ? short_timeout_time : long_timeout_time);
+  await_lacpdu();
   if (partner_.state.short_timeout && periodic_.remaining() > fast_periodic_time) start_periodic();
 }
 
@@ -106,18 +116,24 @@ void LacpPort::expire() {
   partner_.state.synchronization = false;
   partner_.state.short_timeout = true;
   actor_.state.expired = true;
-  start_current_while(short_timeout_time);
+  current_while_.start(short_timeout_time);
   start_periodic();
+}
+
+/// A timeout is three periods. The timer first runs for two, as only a flood in the last is an excuse.
+void LacpPort::await_lacpdu() {
+  backlogs_.reset();
+  excuses_ = 0;
+  current_while_.start(2 * periodic_time(actor_));
 }
 
 void LacpPort::on_current_while() {
   if (!is_current()) {
     receive_ = Receive::defaulted;
     record_default();
-  } else if (context_.devices.backlogs(context_.port) != backlogs_) {
-    // A full ring loses LACPDUs as it does other frames, and a partner that sends so much is there.
-    context_.counters.add(Event::timeouts_excused);
-    return start_current_while(actor_.state.short_timeout ? short_timeout_time : long_timeout_time);
+  } else if (!backlogs_ || excuse_timeout()) {
+    backlogs_ = context_.devices.backlogs(context_.port);
+    current_while_.start(periodic_time(actor_));
   } else {
     context_.counters.add(Event::timeouts);
     expire();
@@ -125,9 +141,13 @@ void LacpPort::on_current_while() {
   context_.changed();
 }
 
-void LacpPort::start_current_while(net::Duration timeout) {
-  backlogs_ = context_.devices.backlogs(context_.port);
-  current_while_.start(timeout);
+/// A full ring loses LACPDUs as it does other frames. A slow partner is asked to send each second until one comes.
+bool LacpPort::excuse_timeout() {
+  if (excuses_ == most_excuses || context_.devices.backlogs(context_.port) == backlogs_) return false;
+  ++excuses_;
+  context_.counters.add(Event::timeouts_excused);
+  ntt_ |= !std::exchange(actor_.state.short_timeout, true);
+  return true;
 }
 
 /// The default partner is never in sync, so a link without LACP carries nothing. It is called each second.
@@ -148,8 +168,9 @@ void LacpPort::receive_marker(const MarkerPdu& marker) {
 
 // The mux machine, with independent control (6.4.15).
 
-void LacpPort::select(Selected selected) {
+void LacpPort::select(Selected selected, bool enough_in_sync) {
   selected_ = selected;
+  enough_in_sync_ = enough_in_sync;
   for (Mux next = next_mux(); next != mux_; next = next_mux()) {
     mux_ = next;
     if (mux_ == Mux::waiting) wait_while_.start(aggregate_wait_time);
@@ -162,7 +183,7 @@ void LacpPort::select(Selected selected) {
 
 LacpPort::Mux LacpPort::next_mux() const {
   const bool selected = selected_ == Selected::selected;
-  const bool may_collect = selected && partner_.state.synchronization;
+  const bool may_collect = selected && partner_.state.synchronization && enough_in_sync_;
   const bool may_distribute = may_collect && partner_.state.collecting;
   switch (mux_) {
     case Mux::detached:
@@ -186,7 +207,7 @@ LacpPort::Mux LacpPort::next_mux() const {
 
 void LacpPort::start_periodic() {
   ntt_ = true;
-  periodic_.start(partner_.state.short_timeout ? fast_periodic_time : slow_periodic_time);
+  periodic_.start(periodic_time(partner_));
 }
 
 void LacpPort::transmit() {
@@ -198,7 +219,7 @@ void LacpPort::transmit() {
   ntt_ = false;
   send_lacpdu();
 
-  const net::Duration period = partner_.state.short_timeout ? fast_periodic_time : slow_periodic_time;
+  const net::Duration period = periodic_time(partner_);
   const auto repeat = [frame = frame_of(Lacpdu{actor_, partner_}.encode())] { return frame; };
   keepalive_ = context_.devices.keep_alive(context_.port, net::no_interface,
                                            {now + period * 3 / 2, period, period, now + longest_stall, repeat});
@@ -238,8 +259,9 @@ MemberState LacpPort::state() const {
   if (receive_ == Receive::expired) return MemberState::partner_expired;
   if (!partner_id()) return MemberState::looped;
   if (selected_ == Selected::unselected) return MemberState::other_partner;
-  if (selected_ == Selected::standby) return MemberState::too_few_links;
+  if (selected_ == Selected::standby) return matched_ ? MemberState::too_few_links : MemberState::partner_not_ready;
   if (mux_ == Mux::waiting) return MemberState::waiting;
+  if (partner_.state.synchronization && !enough_in_sync_) return MemberState::too_few_links;
   return mux_ == Mux::distributing ? MemberState::active : MemberState::partner_not_ready;
 }
 

@@ -41,8 +41,8 @@ class LacpPort {
   void set_port_state(const link::PortState& state);
   void receive(net::Bytes bytes);
 
-  /// Also runs the mux machine.
-  void select(Selected selected);
+  /// Also runs the mux machine, which goes no further than `attached` without `enough_in_sync`.
+  void select(Selected selected, bool enough_in_sync = false);
   void transmit();
   /// Tells the partner at once to stop using the link. It is the last call.
   void leave();
@@ -52,6 +52,8 @@ class LacpPort {
   /// Nothing while it has no partner, or is its own.
   std::optional<PartnerId> partner_id() const;
   bool is_current() const { return receive_ == Receive::current; }
+  /// Each end hears the other.
+  bool is_two_way() const { return is_current() && matched_; }
   /// From the moment that the partner may send: one with coupled control starts before it has said so.
   bool takes_frames() const { return is_current() && actor_.state.synchronization; }
   /// `active` while it is distributing.
@@ -65,7 +67,8 @@ class LacpPort {
   void receive_marker(const MarkerPdu& marker);
   void expire();
   void on_current_while();
-  void start_current_while(net::Duration timeout);
+  void await_lacpdu();
+  bool excuse_timeout();
   void record_default();
   Mux next_mux() const;
   void start_periodic();
@@ -81,8 +84,14 @@ class LacpPort {
   Selected selected_ = Selected::unselected;
   /// Need to transmit.
   bool ntt_ = false;
-  /// When `current_while_` was started.
-  std::uint64_t backlogs_ = 0;
+  link::LacpRate rate_ = link::LacpRate::fast;
+  /// The partner's last LACPDU was about this port.
+  bool matched_ = false;
+  bool enough_in_sync_ = false;
+  /// When the last period before the timeout began. Nothing before that.
+  std::optional<std::uint64_t> backlogs_;
+  /// Since the last LACPDU.
+  unsigned excuses_ = 0;
   /// When each of the last three LACPDUs will be a second old, the earliest first.
   std::array<net::TimePoint, 3> may_send_at_{};
   net::TokenBucket marker_rate_{5, 2};

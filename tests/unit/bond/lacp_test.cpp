@@ -120,6 +120,36 @@ TEST_F(Lacp, TooFewLinksTakeBothEndsDown) {
   EXPECT_TRUE(a_.core().usable() && b_.core().usable());
 }
 
+TEST_F(Lacp, ALinkOnWhichThePartnerHearsNothingDoesNotCountForMinLinks) {
+  a_.bond().min_links = 2;
+  start_alone();
+  Lacpdu deaf = from_switch(1);
+  deaf.partner = {};
+  a_.hear(0, from_switch(0).encode());
+  a_.hear(1, deaf.encode());
+  run_for(3s);
+  EXPECT_FALSE(a_.member(0).actor->state.synchronization) << "the partner would send into a bond that is down";
+  EXPECT_EQ(a_.states(), "too-few-links partner-not-ready no-partner");
+  a_.hear(1, from_switch(1).encode());
+  EXPECT_EQ(a_.states(), "active active no-partner");
+}
+
+TEST_F(Lacp, NoMemberCollectsWhileThePartnerIsInSyncOnTooFew) {
+  a_.bond().min_links = 2;
+  start_alone();
+  Lacpdu standby = from_switch(1);
+  standby.actor.state.synchronization = false;
+  a_.hear(0, from_switch(0).encode());
+  a_.hear(1, standby.encode());
+  run_for(3s);
+  EXPECT_FALSE(a_.member(0).actor->state.collecting) << "the partner would send into a bond that is down";
+  EXPECT_EQ(a_.states(), "too-few-links partner-not-ready no-partner");
+  a_.hear(1, from_switch(1).encode());
+  EXPECT_EQ(a_.states(), "active active no-partner");
+  a_.hear(1, standby.encode());
+  EXPECT_FALSE(a_.member(0).actor->state.collecting);
+}
+
 TEST_F(Lacp, OfTwoPartnersTheOneWithMoreLinksIsTakenAndKept) {
   start_alone();
   for (const std::uint16_t port : {0, 1, 2}) a_.hear(port, from_switch(port, port == 0 ? 1 : 2).encode());
@@ -206,6 +236,42 @@ TEST_F(Lacp, ARingThatOverflowsExcusesThePartner) {
   EXPECT_GT(a_.count(Event::timeouts_excused), 0);
   run_for(6s);
   EXPECT_FALSE(a_.core().usable());
+}
+
+TEST_F(Lacp, TrafficBeforeASilentFailureExcusesNothing) {
+  start_alone();
+  for (const auto& [rate, timeout] : {std::pair{link::LacpRate::fast, 3s}, {link::LacpRate::slow, 90s}}) {
+    a_.bond().rate = rate;
+    a_.apply();
+    a_.hear(0, from_switch(0).encode());
+    run_for(timeout / 3 - 1ms);
+    ++a_.backlog_count;
+    run_for(timeout * 2 / 3 + 2ms);
+    EXPECT_EQ(a_.member(0).state, MemberState::partner_expired);
+  }
+}
+
+TEST_F(Lacp, AFloodHurriesASlowPartnerAndDoesNotKeepADeadOneForEver) {
+  start_alone();
+  const auto flood_for = [&](net::Duration duration) {
+    for (net::Duration past{}; past < duration; past += 500ms) {
+      ++a_.backlog_count;
+      run_for(500ms);
+    }
+  };
+  const auto asks_for_haste = [&] {
+    const auto last = std::ranges::find(sent_.rbegin(), sent_.rend(), 0, &Sent::port);
+    return Lacpdu::parse(last->pdu())->actor.state.short_timeout;
+  };
+  a_.hear(0, from_switch(0).encode());
+  flood_for(91s);
+  EXPECT_TRUE(asks_for_haste());
+  a_.hear(0, from_switch(0).encode());
+  EXPECT_FALSE(asks_for_haste());
+  flood_for(179s);
+  EXPECT_EQ(a_.member(0).state, MemberState::active);
+  flood_for(2s);
+  EXPECT_EQ(a_.member(0).state, MemberState::partner_expired);
 }
 
 TEST_F(Lacp, AMarkerIsAnsweredOnItsOwnLink) {
