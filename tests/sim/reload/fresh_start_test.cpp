@@ -4,6 +4,7 @@
 #include <set>
 
 #include "hopd/bfd/bfd.hpp"
+#include "hopd/bond/bonds.hpp"
 #include "hopd/config/difference.hpp"
 #include "hopd/fib/fib.hpp"
 #include "hopd/filter/filters.hpp"
@@ -107,6 +108,18 @@ void add_interfaces(const router::Router& router, Facts& facts) {
   }
 }
 
+void add_bonds(const router::Router& router, Facts& facts) {
+  for (const bond::BondStatus& bond : router.bonds().status()) {
+    for (const bond::MemberStatus& member : bond.members) {
+      facts.insert(fmt::format("bond {} {} has {} {}", bond.settings.name, bond.state.mac, to_string(member.name),
+                               name(member.state)));
+    }
+  }
+  for (std::size_t port = 0; port < net::max_ports; ++port) {
+    if (router.fib().interfaces().bond_of[port]) facts.insert(fmt::format("port {} is a member", port));
+  }
+}
+
 /// As the workers have them.
 void add_filters(const router::Router& router, Facts& facts) {
   const fib::InterfaceView& view = router.fib().interfaces();
@@ -183,6 +196,7 @@ class Surroundings {
     for (const Node& node : network_.nodes()) add_routes(node, facts);
     add_forwarding(subject_.router(), facts);
     add_interfaces(subject_.router(), facts);
+    add_bonds(subject_.router(), facts);
     add_filters(subject_.router(), facts);
     for (const net::Family family : net::families) add_protocols(subject_.router(), family, facts);
     add_bfd_sessions(subject_.router(), facts);

@@ -79,8 +79,19 @@ std::string RandomConfig::filters() {
   return text;
 }
 
+/// Each has its MAC, since a default one outlasts a reload on purpose. No neighbour answers LACP.
+std::string RandomConfig::port(const std::string& number) {
+  const std::string owner = "port" + number;
+  if (pick(owner, {"plain", "bonded"}) == "plain") return "port: {linux: " + number + "}, ";
+  const std::string name = owner + pick(owner + ".name", {"", "-renamed"});
+  bonds_[name] = fmt::format("{{members: [{{linux: {0}}}], mac: 02:00:00:0b:{1}:{0:0>2}, mode: {2}}}", number,
+                             pick(owner + ".mac", {"00", "01"}), pick(owner + ".mode", {"active-backup", "lacp"}));
+  return "port: {bond: " + name + "}, ";
+}
+
 std::string RandomConfig::interfaces() {
   names_.clear();
+  bonds_.clear();
   std::string text = "interfaces:\n";
   const auto add = [&](const std::string& role, const std::string& keys) {
     if (role != "lo" && !has(role)) return;
@@ -103,21 +114,23 @@ std::string RandomConfig::interfaces() {
   };
   add("lo", "type: loopback, " + addresses("lo", {"10.255.0.1", "10.255.0.1, 10.254.0.1", "10.254.0.1"}));
   const std::string neighbor = "neighbors: {10.0.0.9: 02:00:00:00:00:09}, ";
-  add("first", "port: {linux: 0}, " + pick("first.neighbors", {"", neighbor, in_family(Family::ipv6, neighbor)}) +
+  add("first", port("0") + pick("first.neighbors", {"", neighbor, in_family(Family::ipv6, neighbor)}) +
                    addresses("first", {"10.0.0.1/24", "10.0.0.7/24", "10.0.0.1/24, 10.9.0.1/24"}));
-  add("second", "port: {linux: 1}, " + pick("second.vlan", {"", "", "vlan: 5, "}) +
-                    addresses("second", {"10.0.1.1/24", "10.0.1.1/25"}));
+  add("second",
+      port("1") + pick("second.vlan", {"", "", "vlan: 5, "}) + addresses("second", {"10.0.1.1/24", "10.0.1.1/25"}));
   const std::string numbered = addresses("wan", {"10.0.2.1/30"});
-  add("wan", "port: {linux: 2}, type: point-to-point, " +
+  add("wan", port("2") + "type: point-to-point, " +
                  pick("wan.kind", {numbered, numbered + ", peer: 10.0.2.2", numbered + ", peer: fe80::2",
                                    "unnumbered: lo, peer_mac: 02:00:00:00:00:02"}));
-  add("stub", "port: {linux: 31}, vlan: " + pick("stub.vlan", {"10", "11"}) + ", " +
+  add("stub", port("31") + "vlan: " + pick("stub.vlan", {"10", "11"}) + ", " +
                   addresses("stub", {"10.1.0.1/24", "10.1.0.1/16", "10.2.0.1/24"}));
   const std::string map = "type: multipoint, map: {10.3.0.2: {mac: 02:00:00:00:03:02}}";
-  add("hub", "port: {linux: 31}, vlan: 20, " + addresses("hub", {"10.3.0.1/24"}) + ", " +
+  add("hub", port("31") + "vlan: 20, " + addresses("hub", {"10.3.0.1/24"}) + ", " +
                  pick("hub.kind", {map, in_family(Family::ipv6, map), "type: multipoint", "type: broadcast",
                                    "type: multipoint, map: {10.3.0.2: {mac: 02:00:00:00:03:03, vlan: 21}}"}));
-  return text;
+  text += "bonds: {";
+  for (const auto& [name, keys] : bonds_) text += fmt::format("{}: {}, ", name, keys);
+  return text + "}\n";
 }
 
 std::string RandomConfig::routes(Family family) {

@@ -32,6 +32,9 @@ class RandomConfig {
   /// The key, with one of the options, the twin of one, or both.
   std::string addresses(const std::string& role, std::initializer_list<std::string_view> options);
   std::string filters();
+  /// The key, with that port or a bond of it.
+  std::string port(const std::string& number);
+  /// And their bonds.
   std::string interfaces();
   std::string routes(net::Family family);
   std::string rip(net::Family family);
@@ -41,6 +44,8 @@ class RandomConfig {
   std::map<std::string, std::uint64_t> choices_;
   /// The interfaces of the text that is being written.
   std::vector<std::string> names_;
+  /// Its bonds, by name.
+  std::map<std::string, std::string> bonds_;
 };
 
 }  // namespace hopd::sim
