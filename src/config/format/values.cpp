@@ -198,7 +198,7 @@ Parsed<net::MacAddress> parse_mac(std::string_view text) {
   if (!mac) return Invalid{fmt::format("{} is not a MAC address; expected one such as 02:00:00:00:00:01", quote(text))};
   // A group address is taken: a cluster may share one, and as ARP must not believe it, it can only be configured.
   if (*mac == net::MacAddress{})
-    return Invalid{fmt::format("{} is an empty MAC address; expected the next hop's", *mac)};
+    return Invalid{fmt::format("{} is an empty MAC address; expected one such as 02:00:00:00:00:01", *mac)};
   return *mac;
 }
 
