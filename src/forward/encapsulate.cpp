@@ -16,12 +16,13 @@ std::optional<Verdict> filter_outer(const PacketContext& inner, net::Bytes packe
 }
 
 /// The inner packet's flow stands for the NIC's hash, as GRE's own header would put all on one member of a bond.
-std::optional<Verdict> send_outer(const PacketContext& inner, net::Bytes packet, const fib::Adjacency& way,
+std::optional<Verdict> send_outer(PacketContext& inner, net::Bytes packet, const fib::Adjacency& way,
                                   std::uint32_t flow) {
   const Frame hashed{.nic_hash = flow};
   PacketContext outer{inner.fib, inner.view, hashed, inner.sink};
   const auto member = on_member(outer, net::IpPacket{packet}, way);
   if (!member) return outer.drop(DropReason::interface_down);
+  inner.verdict.member = outer.verdict.member;
   inner.sink.transmit(*member, packet, {});
   return std::nullopt;
 }
@@ -101,7 +102,7 @@ void Encapsulator::send(std::initializer_list<net::Bytes> parts) {
 
 Verdict process_outer(const fib::Fib& fib, net::InterfaceId in, const Frame& packet, const fib::Adjacency& way,
                       Sink& sink) noexcept {
-  const PacketContext context{fib, fib.interfaces(), packet, sink, {.in = in}};
+  PacketContext context{fib, fib.interfaces(), packet, sink, {.in = in}};
   if (const auto stopped = filter_outer(context, packet.bytes, way)) return *stopped;
   return send_outer(context, packet.bytes, way, *packet.nic_hash).value_or(Verdict{.action = Verdict::Action::forward});
 }

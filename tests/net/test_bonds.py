@@ -122,6 +122,24 @@ def test_lookup_trace_and_capture_know_the_members(pair):
     assert tshark.fields(file, "lacp", "lacp.actor.key")
 
 
+def test_a_tunnel_spreads_its_flows_over_the_members_that_a_trace_names(pair):
+    for router, own, other in (pair.a, 1, 2), (pair.b, 2, 1):
+        made = config(pair, router)
+        made["interfaces"]["gre"] = {"type": "point-to-point", "addresses": [f"10.8.0.{own}/30"],
+                                     "tunnel": {"type": "gre", "source": f"10.0.0.{own}",
+                                                "destination": f"10.0.0.{other}"}}
+        made["routes"][0]["via"] = f"10.8.0.{other}"
+        router.reload(made)
+    pair.left.wait_for_ping("10.0.2.2")
+    untraced = members_of_flows(pair)
+    assert set(untraced.values()) == {"linux:m0", "linux:m1"}
+    with Live(pair.a, "--json trace protocol udp") as leaving:
+        assert members_of_flows(pair) == untraced
+        wait_until(lambda: len(leaving.lines()) == len(untraced), leaving.lines)
+    assert [(event["out"], event["out_member"]) for event in leaving.events()] == [
+        ("gre", untraced[flow]) for flow in sorted(untraced)]
+
+
 def test_a_lost_member_gives_up_its_flows_and_min_links_takes_the_bond_down(pair):
     before = members_of_flows(pair)
     with Live(pair.a, "--json monitor links") as monitor:
@@ -303,3 +321,25 @@ def test_a_switch_learns_the_new_member_of_an_active_backup_bond(lab):
     lab.plug(router, "m1", switch)
     wait_for_members(router, "no-carrier", "active")
     host.wait_for_ping("10.0.0.1")
+
+
+@pytest.mark.parametrize("seen", [False, True])
+def test_a_member_that_leaves_the_namespace_and_returns_is_opened_again(lab, seen):
+    """It keeps its index, and would have a carrier although Linux has cut off its sockets."""
+    router, host = lab.router("router"), lab.host("host")
+    lab.link(router, "m0", host, "eth0")
+    host.address("eth0", "10.0.0.2/24")
+    router.start({"bonds": {"up": {"members": [{"linux": "m0"}], "mode": "active-backup"}},
+                  "interfaces": {"core": {"port": {"bond": "up"}, "addresses": ["10.0.0.1/24"]}}})
+    host.wait_for_ping("10.0.0.1")
+    away = lab.host("away")
+    if not seen:
+        router.process.send_signal(signal.SIGSTOP)
+    router.ip(f"link set m0 netns {away.namespace}")
+    if seen:
+        wait_for_members(router, "no-carrier")
+    away.ip(f"link set m0 netns {router.namespace}")
+    router.ip("link set m0 up")
+    router.process.send_signal(signal.SIGCONT)
+    host.wait_for_ping("10.0.0.1")
+    assert router.json("show dataplane")["ports"][0]["reopened"] == 1
