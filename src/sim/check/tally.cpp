@@ -29,6 +29,7 @@ void Tally::move_to(std::vector<Finding>& findings) {
     std::string subject = some_of(names);
     if (!victims.tos.contains(0)) {
       std::vector<std::string> values;
+      values.reserve(victims.tos.size());
       for (const std::uint8_t tos : victims.tos) values.push_back(std::to_string(tos));
       subject += " with TOS " + some_of(values);
     }

@@ -29,6 +29,7 @@ Parsed<InterfaceKey> parse_interface(const Description& description, std::string
   const std::string_view name = text.substr(colon + 1);
   if (owner.interfaces.contains(name)) return InterfaceKey{*router.value, name};
   std::vector<std::string_view> known;
+  known.reserve(owner.interfaces.size());
   for (const auto& [other, interface] : owner.interfaces) known.emplace_back(other);
   return Invalid{fmt::format("{} has no interface {}; {}", owner.name, quote(name), config::suggest(name, known))};
 }
