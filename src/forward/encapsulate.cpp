@@ -6,6 +6,22 @@
 namespace hopd::forward {
 namespace {
 
+/// For a copy of a frame that fits a tunnel, with room for all that may be put around it.
+class Space {
+ public:
+  net::MutableBytes fill(std::initializer_list<net::Bytes> parts) {
+    std::uint8_t* end = bytes_.data() + room;
+    for (const net::Bytes part : parts) end = std::ranges::copy(part, end).out;
+    return {bytes_.data() + room, end};
+  }
+
+ private:
+  static constexpr std::size_t room = net::max_tunnel_depth * (net::OuterHeader::room + net::inner_link_header);
+  static constexpr std::size_t largest_frame = 9216 + net::inner_link_header;
+
+  std::array<std::uint8_t, room + largest_frame> bytes_;
+};
+
 /// What the filter of the way out does to an outer packet, unless it lets it pass.
 std::optional<Verdict> filter_outer(const PacketContext& inner, net::Bytes packet, const fib::Adjacency& way) {
   // The adjacency may be newer than the view of the interfaces.
@@ -41,7 +57,24 @@ std::optional<net::IpPacket> carried_by(const net::IpPacket& packet) {
   return net::IpPacket::parse_quoted(payload.subspan(inner_at));
 }
 
+/// Writes the link header before a packet. One that is not known yet has only its type.
+net::MutableBytes frame_around(net::MutableBytes packet, const fib::Adjacency& way) {
+  const net::Family family = net::IpPacket::family_of(packet);
+  const net::MutableBytes frame{packet.data() - net::inner_link_header, packet.data() + packet.size()};
+  std::ranges::fill(frame.first(net::inner_link_header), 0);
+  net::store_u16(frame, net::inner_link_header - 2, net::ether_type::of(family));
+  if (way.has_header()) std::ranges::copy_backward(way.header(family), packet.data());
+  return frame;
+}
+
 }  // namespace
+
+const fib::Endpoint* endpoint_behind(const fib::Fib& fib, const fib::Adjacency& way) {
+  if (way.disposition == fib::Disposition::encapsulate) return fib.tunnels().of(way);
+  if (way.has_header()) return nullptr;
+  const auto endpoints = fib.tunnels().on(way.interface);
+  return endpoints.size() == 1 && endpoints.front()->stations.empty() ? endpoints.front() : nullptr;
+}
 
 Encapsulator::Encapsulator(PacketContext& context, const fib::Endpoint* to, std::uint8_t tos, std::uint32_t flow,
                            bool own)
@@ -57,8 +90,8 @@ Encapsulator::Encapsulator(PacketContext& context, const fib::Endpoint* to, std:
     overhead += static_cast<int>(to->header.overhead());
     if (way.disposition == fib::Disposition::rewrite) mtu = std::min(mtu, way.mtu - overhead);
     mtu_ = static_cast<std::uint16_t>(std::max(mtu, least_mtu));
-    if (way.disposition != fib::Disposition::encapsulate) return;
-    to = fib.tunnels().of(way);
+    to = endpoint_behind(fib, way);
+    if (to == nullptr && way.disposition != fib::Disposition::encapsulate) return;
   }
   layers_.clear();
 }
@@ -70,23 +103,38 @@ bool Encapsulator::would_multiply(const net::IpPacket& packet) const {
   return inner.has_value();
 }
 
+void Encapsulator::screen(const net::IpPacket& packet, const fib::Adjacency& unresolved) {
+  Space space;
+  const net::Bytes first_piece =
+      packet.bytes().first(std::min<std::size_t>(packet.total_length(), mtu(packet.family())));
+  passes_filters_below(0, space.fill({first_piece}), unresolved);
+}
+
+bool Encapsulator::passes_filter(const Layer& layer, net::Bytes packet) {
+  const auto verdict = own_ ? std::nullopt : filter_outer(context_, packet, *layer.way);
+  if (verdict) stopped = verdict;
+  return !verdict;
+}
+
+bool Encapsulator::passes_filters_below(std::size_t depth, net::MutableBytes packet, const fib::Adjacency& way) {
+  if (depth == layers_.size()) return true;
+  const Layer& layer = layers_[depth];
+  const net::MutableBytes outer = layer.endpoint->header.wrap(frame_around(packet, way), tos_, flow_);
+  return passes_filter(layer, outer) && passes_filters_below(depth + 1, outer, *layer.way);
+}
+
 void Encapsulator::send(std::initializer_list<net::Bytes> parts) {
-  constexpr std::size_t room = net::max_tunnel_depth * (net::OuterHeader::room + net::inner_link_header);
-  constexpr std::size_t largest_frame = 9216 + net::inner_link_header;
-  std::array<std::uint8_t, room + largest_frame> space;
-  std::uint8_t* end = space.data() + room;
-  for (const net::Bytes part : parts) end = std::ranges::copy(part, end).out;
-  net::MutableBytes frame{space.data() + room, end};
+  Space space;
+  net::MutableBytes frame = space.fill(parts);
   const bool fits = frame.size() <= mtu_ + net::inner_link_header;
 
-  for (const auto& [endpoint, way] : layers_) {
+  for (std::size_t depth = 0; depth < layers_.size(); ++depth) {
+    const auto& [endpoint, way] = layers_[depth];
     context_.sink.encapsulated(endpoint->interface, frame.size());
     const net::MutableBytes packet = endpoint->header.wrap(frame, tos_, flow_);
-    if (const auto verdict = own_ ? std::nullopt : filter_outer(context_, packet, *way)) {
-      stopped = verdict;
-      return;
-    }
+    if (!passes_filter(layers_[depth], packet)) return;
     if (!fits || !way->has_header()) {
+      if (!passes_filters_below(depth + 1, packet, *way)) return;
       Punt punt{.punt_class = PuntClass::tunnel, .in = context_.arrival.in, .out = way->interface};
       punt.next_hop = way->next_hop_to(endpoint->id.remote());
       punt.icmp_detail = endpoint->path_mtu;
@@ -96,7 +144,7 @@ void Encapsulator::send(std::initializer_list<net::Bytes> parts) {
       if (const auto verdict = send_outer(context_, packet, *way, flow_)) stopped = verdict;
       return;
     }
-    frame = {std::ranges::copy_backward(way->header(endpoint->header.family()), packet.data()).out, end};
+    frame = frame_around(packet, *way);
   }
 }
 

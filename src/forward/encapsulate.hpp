@@ -7,6 +7,9 @@
 
 namespace hopd::forward {
 
+/// Null unless the adjacency leads into a tunnel. Point-to-point VXLAN knows its endpoint before its peer's MAC.
+const fib::Endpoint* endpoint_behind(const fib::Fib& fib, const fib::Adjacency& way);
+
 /// Takes one flow into a tunnel, and into those that lie under it.
 class Encapsulator final : public Sink {
  public:
@@ -23,6 +26,8 @@ class Encapsulator final : public Sink {
   bool would_multiply(const net::IpPacket& packet) const;
   /// The parts make up a frame.
   void send(std::initializer_list<net::Bytes> parts);
+  /// Applies only the filters, to a packet that the control thread is to send once it knows the MAC.
+  void screen(const net::IpPacket& packet, const fib::Adjacency& unresolved);
 
   net::TimePoint now() override { return context_.sink.now(); }
   void transmit(const fib::Adjacency& adjacency, net::Bytes ip_header, net::Bytes payload) override {
@@ -39,6 +44,11 @@ class Encapsulator final : public Sink {
     /// What its outer packet leaves by.
     const fib::Adjacency* way;
   };
+
+  bool passes_filter(const Layer& layer, net::Bytes packet);
+  /// The control thread applies none, so it is done here for the layers from `depth` on, which `way` leads into. Only
+  /// the bytes before the packet change.
+  bool passes_filters_below(std::size_t depth, net::MutableBytes packet, const fib::Adjacency& way);
 
   PacketContext& context_;
   boost::container::static_vector<Layer, net::max_tunnel_depth> layers_;

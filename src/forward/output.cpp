@@ -39,6 +39,11 @@ bool would_bounce(const PacketContext& context, const net::IpPacket& packet, con
                              [&](const auto& own) { return own.network().contains(packet.destination()); });
 }
 
+Verdict drop_as_outer(PacketContext& context, const Verdict& outer) {
+  context.verdict.rules.out = outer.rules.out;
+  return context.drop(outer.reason);
+}
+
 }  // namespace
 
 Verdict output(PacketContext& context, const net::IpPacket& packet, const fib::Adjacency& adjacency) {
@@ -54,8 +59,8 @@ Verdict output(PacketContext& context, const net::IpPacket& packet, const fib::A
   }
   const fib::InterfaceEntry& out = context.view[verdict.out];
   std::optional<Encapsulator> tunnel;
-  if (adjacency.disposition == fib::Disposition::encapsulate) {
-    const fib::Endpoint* endpoint = context.fib.tunnels().of(adjacency);
+  const fib::Endpoint* endpoint = endpoint_behind(context.fib, adjacency);
+  if (endpoint != nullptr || adjacency.disposition == fib::Disposition::encapsulate) {
     if (endpoint != nullptr) verdict.endpoint = endpoint->id.remote();
     const std::uint32_t flow = flow_hash(packet.bytes().data(), context.fib.hash_seed(), context.frame.nic_hash);
     if (!tunnel.emplace(context, endpoint, packet.tos(), flow).has_way()) {
@@ -84,6 +89,8 @@ Verdict output(PacketContext& context, const net::IpPacket& packet, const fib::A
   if (const auto narrowest = clamping_mtu(context.in(), out)) clamp_mss(bytes, *narrowest);
 
   if (!resolved) {
+    if (tunnel) tunnel->screen(packet, adjacency);
+    if (tunnel && tunnel->stopped) return drop_as_outer(context, *tunnel->stopped);
     Punt punt = context.arrival;
     punt.punt_class = PuntClass::resolve;
     punt.out = verdict.out;
@@ -97,10 +104,7 @@ Verdict output(PacketContext& context, const net::IpPacket& packet, const fib::A
   if (!way) return context.drop(DropReason::interface_down);
   Sink& sink = tunnel ? *tunnel : context.sink;
   verdict.frames = packet.is_ipv4() ? send_ipv4(context, sink, bytes, *way, mtu) : send_ipv6(sink, bytes, *way);
-  if (tunnel && tunnel->stopped) {
-    verdict.rules.out = tunnel->stopped->rules.out;
-    return context.drop(tunnel->stopped->reason);
-  }
+  if (tunnel && tunnel->stopped) return drop_as_outer(context, *tunnel->stopped);
   verdict.action = Verdict::Action::forward;
   verdict.next_hop_mac = adjacency.destination_mac();
   return verdict;

@@ -147,7 +147,8 @@ def test_a_mirror_gets_what_came_in_outer_fragments(site):
             contextlib.closing(Wire(site.far, "eth0")) as wire:
         receiver.settimeout(30)
         receiver.bind(("10.8.0.1", 7000))
-        inner = Ether(src=wire.mac, dst=site.tunnel()["mac"]) / IP(src=FAR_INNER[0], dst="10.8.0.1") / UDP(dport=7000) / bytes(1300)
+        datagram = IP(src=FAR_INNER[0], dst="10.8.0.1") / UDP(dport=7000) / bytes(1300)
+        inner = Ether(src=wire.mac, dst=site.tunnel()["mac"]) / datagram
         outer = IP(src=FAR[4], dst=NEAR[4]) / UDP(sport=50000, dport=4789) / vxlan.VXLAN(flags=8, vni=42) / inner
         wire.send(*fragment(Ether(src=wire.mac, dst=site.router.mac("east")) / outer, 600))
         assert receiver.recv(2000) == bytes(1300)

@@ -127,6 +127,26 @@ TEST_F(TunnelRules, FiltersSeeTheInnerPacketOnTheTunnelAndTheOuterOneOnItsWay) {
   EXPECT_EQ(without(net::ip_protocol::udp, out, "gre0"), "forward filter_drop");
 }
 
+TEST_F(TunnelRules, APacketThatWaitsForAMacMeetsTheFiltersOfAllWaysOut) {
+  interface("vx0").peer_mac.reset();
+  interface("gre0").tunnel = {.source = "10.8.1.1"_ip, .destination = "10.8.1.2"_ip};
+  const auto fate_for = [&](net::Ipv4Address to) {
+    return rig::fate(receive(datagram(0, to), {.port = rig::dmz_port}));
+  };
+  apply();
+  EXPECT_EQ(fate_for("30.1.0.1"_ip), "resolve");
+  EXPECT_EQ(fate_for("30.0.0.1"_ip), "forward");
+
+  settings.filters = {{{"edge", filter::Action::accept, {{.protocols = {17}, .destination_ports = {{4789, 4789}}}}}}};
+  filter::compile(settings.filters);
+  interface("lan").filter_out = "edge";
+  apply();
+  for (const net::Ipv4Address to : {"30.1.0.1"_ip, "30.0.0.1"_ip}) {
+    EXPECT_EQ(fate_for(to), "filter_drop") << to;
+    EXPECT_THAT(punts, testing::IsEmpty());
+  }
+}
+
 TEST_F(TunnelRules, LinuxGetsNoOuterPacket) {
   interface("lan").kernel.emplace();
   apply();
