@@ -22,6 +22,7 @@ using PrefixTable = std::conditional_t<Address::family() == net::Family::ipv4, I
 
 void note_members(InterfaceView& view) {
   view.bond_of = {};
+  view.has_bonds = std::ranges::any_of(view.bonds, [](const auto& entry) { return entry != nullptr; });
   for (std::size_t bond = net::max_ports; bond < view.by_port.size(); ++bond) {
     const auto& entry = view.bonds[bond - net::max_ports];
     if (!entry) continue;

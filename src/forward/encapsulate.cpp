@@ -79,7 +79,6 @@ const fib::Endpoint* endpoint_behind(const fib::Fib& fib, const fib::Adjacency& 
 Encapsulator::Encapsulator(PacketContext& context, const fib::Endpoint* to, std::uint8_t tos, std::uint32_t flow,
                            bool own)
     : context_(context), tos_(tos), flow_(flow), own_(own) {
-  constexpr int least_mtu = 68;
   const fib::Fib& fib = context.fib;
   int mtu = UINT16_MAX, overhead = 0;
   while (to != nullptr && to->mtu != 0 && layers_.size() < net::max_tunnel_depth) {
@@ -89,7 +88,7 @@ Encapsulator::Encapsulator(PacketContext& context, const fib::Endpoint* to, std:
     mtu = std::min(mtu, to->mtu - overhead);
     overhead += static_cast<int>(to->header.overhead());
     if (way.disposition == fib::Disposition::rewrite) mtu = std::min(mtu, way.mtu - overhead);
-    mtu_ = static_cast<std::uint16_t>(std::max(mtu, least_mtu));
+    mtu_ = static_cast<std::uint16_t>(std::max(mtu, int{net::ipv4::min_mtu}));
     to = endpoint_behind(fib, way);
     if (to == nullptr && way.disposition != fib::Disposition::encapsulate) return;
   }

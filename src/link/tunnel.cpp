@@ -31,7 +31,7 @@ const TunnelEndpoint* Interface::endpoint_of(net::MacAddress station) const {
 }
 
 PortState state_of_tunnel(const InterfaceSettings& settings, const Underlay& underlay) {
-  constexpr int least = 68, most = 9216;
+  constexpr int least = net::ipv4::min_mtu, most = 9216;
   const TunnelSettings& tunnel = *settings.tunnel;
   const auto overhead = static_cast<int>(tunnel.header_to(tunnel.source).overhead());
   const int mtu = underlay.mtu != 0 ? underlay.mtu - overhead : settings.mtu.value_or(PortState{}.mtu - overhead);

@@ -38,7 +38,7 @@ Buffer tunnel_header(const TunnelId& id, bool checksum) {
 
 TunnelId::TunnelId(TunnelType type, IpAddress local, IpAddress remote, std::uint16_t port,
                    std::optional<std::uint32_t> key)
-    : TunnelId(type, joined_addresses(remote, local), port, key) {}
+    : TunnelId(type, joined_addresses(remote, local), port, key.has_value(), key.value_or(0)) {}
 
 TunnelId TunnelId::reversed() const {
   TunnelId other = *this;
@@ -94,6 +94,7 @@ OuterHeader::OuterHeader(const TunnelId& id, std::uint8_t ttl, bool checksum)
     sum_ = ones_complement_sum(Bytes{all}.first(ipv4::min_header));
   }
   length_ = static_cast<std::uint8_t>(all.size());
+  overhead_ = length_ + (type_ == TunnelType::vxlan ? inner_link_header : 0);
   std::ranges::copy_backward(all, bytes_.end());
 }
 

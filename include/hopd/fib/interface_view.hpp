@@ -57,6 +57,7 @@ struct InterfaceView {
   // `Fib::publish` fills in the rest. It also gives each collecting member its bond's row of `by_port`.
   /// By PortId: the bond that it is a member of.
   std::array<std::optional<net::PortId>, net::max_ports> bond_of{};
+  bool has_bonds = false;
   /// The interfaces that have a filter. Sorted.
   filter::PerDirection<std::vector<net::InterfaceId>> filtered;
   /// By PortId: one of its interfaces filters what comes in.

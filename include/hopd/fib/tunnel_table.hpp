@@ -27,6 +27,21 @@ struct Endpoint {
   bool takes(net::MacAddress station) const { return stations.empty() || std::ranges::count(stations, station) != 0; }
 };
 
+/// The endpoints, by id. A loop keeps this in registers.
+class Endpoints {
+ public:
+  explicit Endpoints(std::span<const Endpoint> all) : all_(all) {}
+
+  /// Null where the id is newer or older than the table.
+  const Endpoint* of(net::InterfaceId tunnel, EndpointId id) const {
+    const auto place = static_cast<std::size_t>(id);
+    return place < all_.size() && all_[place].interface == tunnel ? &all_[place] : nullptr;
+  }
+
+ private:
+  std::span<const Endpoint> all_;
+};
+
 /// The endpoints of all tunnels. It is replaced whole, never changed.
 class TunnelTable {
  public:
@@ -37,11 +52,8 @@ class TunnelTable {
 
   bool empty() const { return endpoints_.empty(); }
 
-  /// Null where the id is newer or older than the table.
-  const Endpoint* of(net::InterfaceId tunnel, EndpointId id) const {
-    const auto place = static_cast<std::size_t>(id);
-    return place < endpoints_.size() && endpoints_[place].interface == tunnel ? &endpoints_[place] : nullptr;
-  }
+  Endpoints endpoints() const { return Endpoints{endpoints_}; }
+  const Endpoint* of(net::InterfaceId tunnel, EndpointId id) const { return endpoints().of(tunnel, id); }
   /// For one whose disposition is `encapsulate`.
   const Endpoint* of(const Adjacency& adjacency) const { return of(adjacency.interface, adjacency.endpoint); }
   /// The sender of a packet, or null.

@@ -10,6 +10,8 @@ namespace hopd::net {
 /// The layout of the header (RFC 791 3.1).
 namespace ipv4 {
 inline constexpr std::size_t min_header = 20;
+/// RFC 791 3.2.
+inline constexpr std::uint16_t min_mtu = 68;
 inline constexpr std::size_t max_header = 60;
 inline constexpr std::size_t max_packet = 65535;
 

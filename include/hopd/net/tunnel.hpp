@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <bit>
 #include <optional>
 
 #include "hopd/net/ethernet.hpp"
@@ -42,10 +43,11 @@ class TunnelId {
   TunnelId() = default;
   /// `port` is 0 for GRE. `key` is GRE's, or the VNI.
   TunnelId(TunnelType type, IpAddress local, IpAddress remote, std::uint16_t port, std::optional<std::uint32_t> key);
-  /// `addresses` are the source and the destination in the header of a packet that has come in.
-  TunnelId(TunnelType type, Bytes addresses, std::uint16_t port, std::optional<std::uint32_t> key)
-      : rest_(key.value_or(0) | std::uint64_t{port} << 32 | (key ? keyed : 0) |
-              (type == TunnelType::vxlan ? over_udp : 0) | (addresses.size() > 8 ? over_ipv6 : 0)) {
+  /// `addresses` are the source and the destination in the header of a packet that has come in. An optional `key`
+  /// would pass through memory, and stall the loop that makes these.
+  TunnelId(TunnelType type, Bytes addresses, std::uint16_t port, bool has_key, std::uint32_t key)
+      : rest_(key | std::uint64_t{port} << 32 | (has_key ? keyed : 0) | (type == TunnelType::vxlan ? over_udp : 0) |
+              (addresses.size() > 8 ? over_ipv6 : 0)) {
     for (std::size_t i = 0; i < addresses.size() / 8; ++i) addresses_[i] = load_word<std::uint64_t>(&addresses[8 * i]);
   }
 
@@ -63,7 +65,8 @@ class TunnelId {
 
   friend bool operator==(const TunnelId& left, const TunnelId& right) {
     const auto differs = [&](std::size_t i) { return left.addresses_[i] ^ right.addresses_[i]; };
-    return (differs(0) | differs(1) | differs(2) | differs(3) | (left.rest_ ^ right.rest_)) == 0;
+    const std::uint64_t further = left.family() == Family::ipv6 ? differs(1) | differs(2) | differs(3) : 0;
+    return (differs(0) | further | (left.rest_ ^ right.rest_)) == 0;
   }
   friend std::size_t hash_value(const TunnelId& id) {
     return (id.addresses_[0] * 0x9e3779b97f4a7c15 + id.addresses_[1]) * 0xbf58476d1ce4e5b9 + id.addresses_[3] * 31 +
@@ -104,8 +107,10 @@ struct TunnelPacket {
     const std::size_t key_at = 4 + field(gre::checksum_present);
     const std::size_t length = key_at + field(gre::key_present) + field(gre::sequence_present);
     if ((flags & gre::must_be_zero) != 0 || payload.size() < length) return std::nullopt;
-    const auto key = field(gre::key_present) != 0 ? std::optional{load_u32(payload, key_at)} : std::nullopt;
-    return TunnelPacket{{TunnelType::gre, addresses, 0, key}, length, load_u16(payload, 2), key_at != 4};
+    const bool has_key = field(gre::key_present) != 0;
+    const TunnelId id{TunnelType::gre, addresses, 0, has_key,
+                      has_key ? be32toh(load_word<std::uint32_t>(&payload[key_at])) : 0};
+    return TunnelPacket{id, length, load_u16(payload, 2), key_at != 4};
   }
 
   /// The reserved bits are ignored, and a receiver need not verify UDP's checksum (RFC 7348 5).
@@ -114,7 +119,8 @@ struct TunnelPacket {
     if (payload.size() < length || load_u16(payload, 4) != payload.size() || (payload[8] & vxlan::vni_present) == 0) {
       return std::nullopt;
     }
-    const TunnelId id{TunnelType::vxlan, addresses, load_u16(payload, 2), load_u32(payload, 12) >> 8};
+    const TunnelId id{TunnelType::vxlan, addresses, load_u16(payload, 2), true,
+                      be32toh(load_word<std::uint32_t>(&payload[12])) >> 8};
     return TunnelPacket{id, length, load_u16(payload, length - 2)};
   }
 };
@@ -143,47 +149,53 @@ class OuterHeader {
   OuterHeader(const TunnelId& id, std::uint8_t ttl, bool checksum);
 
   /// How much longer an outer packet is than its inner one.
-  std::size_t overhead() const { return length_ + (type_ == TunnelType::vxlan ? inner_link_header : 0); }
+  std::size_t overhead() const { return overhead_; }
   Family family() const { return family_; }
 
   /// Makes the outer packet in place. The flow's hash gives VXLAN's source port and IPv6's flow label (RFC 6438).
   MutableBytes wrap(MutableBytes frame, std::uint8_t tos, std::uint32_t flow) const {
-    return family_ == Family::ipv4 ? wrap<Family::ipv4>(frame, tos, flow) : wrap<Family::ipv6>(frame, tos, flow);
+    if (type_ == TunnelType::gre) {
+      return family_ == Family::ipv4 ? wrap<Family::ipv4, TunnelType::gre>(frame, tos, flow)
+                                     : wrap<Family::ipv6, TunnelType::gre>(frame, tos, flow);
+    }
+    return family_ == Family::ipv4 ? wrap<Family::ipv4, TunnelType::vxlan>(frame, tos, flow)
+                                   : wrap<Family::ipv6, TunnelType::vxlan>(frame, tos, flow);
   }
   /// The same in a copy.
   Buffer wrapped(Bytes frame, std::uint32_t flow) const;
 
  private:
-  template <Family Outer>
+  template <Family Outer, TunnelType Type>
   MutableBytes wrap(MutableBytes frame, std::uint8_t tos, std::uint32_t flow) const {
     const auto put = []<typename Word>(std::uint8_t* at, Word word) { std::memcpy(at, &word, sizeof word); };
     constexpr std::size_t ip_header = Outer == Family::ipv4 ? ipv4::min_header : ipv6::header_length;
-    constexpr std::size_t copied = Outer == Family::ipv4 ? 48 : room;
-    const bool gre = type_ == TunnelType::gre;
+    constexpr bool gre = Type == TunnelType::gre;
+    constexpr std::size_t copied = Outer == Family::ipv6 ? room : gre ? 32 : 48;
     const auto ether_type = load_word<std::uint16_t>(frame.data() + inner_link_header - 2);
     std::uint8_t* const payload = frame.data() + (gre ? inner_link_header : 0);
-    std::uint8_t* const start = payload - length_;
+    std::uint8_t* const start = payload - (gre ? length_ : ip_header + vxlan::header_length);
     const auto total = static_cast<std::uint32_t>(frame.data() + frame.size() - start);
-    const bool checksum = checksum_;
-    std::uint32_t sum = sum_ + tos + total;
+    const std::uint32_t sum = sum_ + tos + total;
 
     std::memcpy(payload - copied, bytes_.data() + room - copied, copied);
     if constexpr (Outer == Family::ipv4) {
-      sum = (sum & 0xffff) + (sum >> 16);
       put(start, htobe32(0x45000000 | std::uint32_t{tos} << 16 | total));
-      put(start + ipv4::checksum_at, htobe16(static_cast<std::uint16_t>(~(sum + (sum >> 16)))));
+      // The upper half is the sum of both, with its carry taken round.
+      put(start + ipv4::checksum_at, htobe16(static_cast<std::uint16_t>(~(sum + std::rotl(sum, 16)) >> 16)));
     } else {
       put(start, htobe32(0x60000000 | std::uint32_t{tos} << 20 | (flow & ipv6::flow_label_mask)));
       put(start + ipv6::payload_length_at, htobe16(static_cast<std::uint16_t>(total - ip_header)));
     }
-    if (gre) {
+    if constexpr (gre) {
       put(start + ip_header + 2, ether_type);
     } else {
       // The dynamic ports (RFC 7348 5).
       put(start + ip_header, htobe16(static_cast<std::uint16_t>(0xc000 | flow >> 18)));
       put(start + ip_header + 4, htobe16(static_cast<std::uint16_t>(total - ip_header)));
     }
-    if (checksum) add_checksum({start + ip_header, total - ip_header});
+    if (checksum_) [[unlikely]] {
+      add_checksum({start + ip_header, total - ip_header});
+    }
     return {start, total};
   }
 
@@ -196,6 +208,7 @@ class OuterHeader {
   /// Of UDP's pseudo-header, without the length.
   std::uint16_t pseudo_sum_ = 0;
   std::uint8_t length_ = 0;
+  std::uint8_t overhead_ = 0;
   TunnelType type_ = TunnelType::gre;
   Family family_ = Family::ipv4;
   bool checksum_ = false;

@@ -107,6 +107,8 @@ struct alignas(64) Burst {
 
   std::uint32_t word(std::size_t number, std::size_t i) const { return be32toh(words[number][i]); }
   std::uint32_t ttl(std::size_t i) const { return word(2, i) >> 24; }
+  std::uint8_t protocol(std::size_t i) const { return word(2, i) >> 16 & 0xff; }
+  std::uint8_t next_header(std::size_t i) const { return word(1, i) >> 8 & 0xff; }
   std::uint32_t hop_limit(std::size_t i) const { return word(1, i) & 0xff; }
   /// Of a pending frame.
   net::IpPacket packet(std::size_t i) const { return net::IpPacket{net::Bytes{ip_headers[i], lengths[i]}}; }

@@ -8,9 +8,9 @@ namespace {
 void clamp_syns(Pipeline& pipeline, Burst& burst) {
   const fib::InterfaceView& view = *pipeline.view;
   const FrameSet maybe_tcp = frames_where(
-      burst, burst.pending, [&](std::size_t i) { return (burst.word(2, i) >> 16 & 0xff) == net::ip_protocol::tcp; },
+      burst, burst.pending, [&](std::size_t i) { return burst.protocol(i) == net::ip_protocol::tcp; },
       [&](std::size_t i) {
-        const auto next_header = static_cast<std::uint8_t>(burst.word(1, i) >> 8);
+        const auto next_header = burst.next_header(i);
         return (next_header == net::ip_protocol::tcp) | net::ipv6::is_extension(next_header);
       });
   maybe_tcp.for_each([&](std::size_t i) {

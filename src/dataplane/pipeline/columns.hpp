@@ -82,10 +82,12 @@ inline std::uint32_t sum(const Burst::Column<std::uint16_t>& column, FrameSet fr
   return std::accumulate(sums.begin(), sums.end(), std::uint32_t{0});
 }
 
-inline void fill(Burst::Column<net::InterfaceId>& column, FrameSet frames, net::InterfaceId id) {
-  const auto value = static_cast<std::uint16_t>(id);
+/// For a column of two-byte values.
+template <typename Value>
+void fill(Burst::Column<Value>& column, FrameSet frames, Value value) {
+  const auto bits = std::bit_cast<std::uint16_t>(value);
   for_each_masked_row(frames, [&](std::size_t i, std::size_t, std::uint16_t mask) {
-    column[i] = static_cast<net::InterfaceId>((static_cast<std::uint16_t>(column[i]) & ~mask) | (value & mask));
+    column[i] = static_cast<Value>((static_cast<std::uint16_t>(column[i]) & ~mask) | (bits & mask));
   });
 }
 

@@ -48,7 +48,7 @@ bool holds_plain_frame(const net::TunnelPacket& packet, net::Bytes payload, cons
 }
 
 /// Gives those that it has opened.
-template <net::Family Family>
+template <net::Family Family, std::uint8_t Protocol>
 FrameSet open_frames(const Pipeline& pipeline, Burst& burst, FrameSet frames) {
   constexpr bool ipv4 = Family == net::Family::ipv4;
   constexpr std::size_t ip_header = ipv4 ? net::ipv4::min_header : net::ipv6::header_length;
@@ -56,11 +56,10 @@ FrameSet open_frames(const Pipeline& pipeline, Burst& burst, FrameSet frames) {
   const fib::Endpoint* from = nullptr;
   const fib::InterfaceEntry* tunnel = nullptr;
   FrameSet left;
-  frames.for_each([&](std::size_t i) {
+  for_each_frame(frames, [&](std::size_t i) {
     std::uint8_t* const header = burst.ip_headers[i];
     const net::MutableBytes payload{header + ip_header, burst.lengths[i] - ip_header};
-    const std::uint8_t protocol = header[ipv4 ? net::ipv4::ttl_at + 1 : net::ipv6::next_header_at];
-    const auto packet = net::TunnelPacket::parse(net::addresses_in(header, Family), protocol, payload);
+    const auto packet = net::TunnelPacket::parse(net::addresses_in(header, Family), Protocol, payload);
     if (!packet) return left.insert(i);
     if (tunnel == nullptr || packet->id != from->id) [[unlikely]] {
       from = pipeline.tunnels->find(net::TunnelId{packet->id});
@@ -69,7 +68,7 @@ FrameSet open_frames(const Pipeline& pipeline, Burst& burst, FrameSet frames) {
     }
     if (!holds_plain_frame(*packet, payload, *tunnel)) return left.insert(i);
 
-    const auto tos = static_cast<std::uint8_t>(burst.word(0, i) >> (ipv4 ? 16 : 20));
+    const auto tos = static_cast<std::uint8_t>(ipv4 ? header[1] : net::load_u16({header, 2}, 0) >> 4);
     if (net::may_mark_inner(tos)) [[unlikely]] {
       if (!net::inherit_ecn(tos, packet->ether_type, payload.subspan(packet->inner_at))) return left.insert(i);
     }
@@ -77,7 +76,6 @@ FrameSet open_frames(const Pipeline& pipeline, Burst& burst, FrameSet frames) {
     prefetch(burst.set_ip_header(i, frame.data() + untagged_header, packet->ether_type == net::ether_type::ipv6));
     burst.ether_types[i] = htobe16(packet->ether_type);
     burst.in[i] = from->interface;
-    burst.link_lengths[i] = untagged_header;
     burst.frame_lengths[i] = static_cast<std::uint16_t>(frame.size());
     rte_mbuf& buffer = *burst.buffers[i];
     reframe(buffer, frame.data(), static_cast<std::uint16_t>(frame.size()));
@@ -85,6 +83,16 @@ FrameSet open_frames(const Pipeline& pipeline, Burst& burst, FrameSet frames) {
     buffer.ol_flags &= ~RTE_MBUF_F_RX_RSS_HASH;
   });
   return frames - left;
+}
+
+/// Each kind of header has a loop of its own, with no jump for the others.
+template <std::uint8_t Protocol>
+FrameSet open_frames(const Pipeline& pipeline, Burst& burst, FrameSet frames) {
+  frames = frames_where(
+      burst, frames, [&](std::size_t i) { return burst.protocol(i) == Protocol; },
+      [&](std::size_t i) { return burst.next_header(i) == Protocol; });
+  return open_frames<net::Family::ipv4, Protocol>(pipeline, burst, frames - burst.ipv6) |
+         open_frames<net::Family::ipv6, Protocol>(pipeline, burst, frames & burst.ipv6);
 }
 
 void decapsulate_burst(Pipeline& pipeline, Burst& burst) {
@@ -96,9 +104,10 @@ void decapsulate_burst(Pipeline& pipeline, Burst& burst) {
     return !pipeline.fib.passes_reverse_path(view[burst.in[i]].reverse_path, burst.packet(i).source(), burst.in[i]);
   });
 
-  const FrameSet opened = burst.decapsulated = open_frames<net::Family::ipv4>(pipeline, burst, outer - burst.ipv6) |
-                                               open_frames<net::Family::ipv6>(pipeline, burst, outer & burst.ipv6);
+  const FrameSet opened = burst.decapsulated = open_frames<net::gre::protocol>(pipeline, burst, outer) |
+                                               open_frames<net::ip_protocol::udp>(pipeline, burst, outer);
   if (opened.empty()) return;
+  fill(burst.link_lengths, opened, std::uint16_t{untagged_header});
   burst.checksums_good = burst.hashed = false;
   burst.counted_by_filter.in -= opened;
   burst.reverse_path_checked -= opened;

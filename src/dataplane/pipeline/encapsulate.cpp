@@ -24,34 +24,35 @@ std::uint8_t inner_tos(const Burst& burst, std::size_t i) {
   return static_cast<std::uint8_t>(word >> (word >> 28 == 6 ? 20 : 16));
 }
 
-/// 0 unless the outer packet can leave as it is.
-std::uint16_t inner_mtu(const fib::Endpoint& to, const fib::Adjacency& way) {
-  const int mtu = std::min<int>(to.mtu, way.mtu - static_cast<int>(to.header.overhead()));
-  return mtu >= 68 ? static_cast<std::uint16_t>(mtu) : 0;
-}
-
 void find_endpoints_of_burst(Pipeline& pipeline, Burst& burst) {
   const fib::Fib& fib = pipeline.fib;
   const FrameSet frames = burst.tunnelled = bound_for_tunnels(burst);
   if (frames.empty()) return;
   hash_flows(burst, frames, fib.hash_seed(), burst.flows);
 
-  // Those of the last frame, which are mostly the next one's too.
-  const fib::Adjacency* known = nullptr;
-  const fib::Endpoint* to = nullptr;
-  const fib::Adjacency* way = nullptr;
-  std::uint16_t mtu = 0;
+  // Short loops, as each load here waits for the one before.
+  const fib::Endpoints endpoints = pipeline.tunnels->endpoints();
+  FrameSet unknown;
   for_each_frame(frames, [&](std::size_t i) {
-    if (burst.adjacencies[i] != known) {
-      to = pipeline.tunnels->of(*burst.adjacencies[i]);
-      const fib::Step step = to != nullptr ? fib.step(to->way) : fib::Step{};
-      way = &fib.follow(step, inner_tos(burst, i), burst.flows[i]);
-      mtu = to != nullptr ? inner_mtu(*to, *way) : 0;
-      known = step.is_final() ? burst.adjacencies[i] : nullptr;
+    const fib::Endpoint* to = burst.endpoints[i] =
+        endpoints.of(burst.adjacencies[i]->interface, burst.adjacencies[i]->endpoint);
+    if (to == nullptr) [[unlikely]] {
+      return unknown.insert(i);
     }
-    burst.endpoints[i] = to;
-    burst.ways[i] = way;
-    burst.mtus[i] = burst.buffers[i]->data_off + untagged_header >= tunnel_headroom ? mtu : 0;
+    burst.steps[i] = fib.step(to->way);
+  });
+  burst.divert(unknown);
+
+  const fib::Adjacencies adjacencies = fib.adjacencies();
+  for_each_frame(frames - unknown, [&](std::size_t i) {
+    const fib::Step step = burst.steps[i];
+    const fib::Adjacency* way = burst.ways[i] =
+        step.is_final() ? &adjacencies[step] : &fib.follow(step, inner_tos(burst, i), burst.flows[i]);
+    const fib::Endpoint& to = *burst.endpoints[i];
+    const int mtu = std::min<int>(to.mtu, way->mtu - static_cast<int>(to.header.overhead()));
+    // 0 unless the outer packet can leave as it is.
+    const bool fits = (mtu >= net::ipv4::min_mtu) & (burst.buffers[i]->data_off + untagged_header >= tunnel_headroom);
+    burst.mtus[i] = fits ? static_cast<std::uint16_t>(mtu) : 0;
   });
 
   // These go in outer fragments.
@@ -66,20 +67,14 @@ void find_endpoints_of_burst(Pipeline& pipeline, Burst& burst) {
 
 void wrap_frame(Burst& burst, std::size_t i) {
   const net::OuterHeader& header = burst.endpoints[i]->header;
+  const net::MutableBytes packet = header.wrap({burst.ip_headers[i] - untagged_header, burst.frame_lengths[i]},
+                                               static_cast<std::uint8_t>(burst.scratch[i]), burst.flows[i]);
   const fib::Adjacency& way = *burst.ways[i];
-  const std::uint32_t flow = burst.flows[i];
   const auto& link_header = way.headers[header.family()];
   const std::size_t link_length = way.header_length;
-  rte_mbuf& buffer = *burst.buffers[i];
-
-  const net::MutableBytes packet =
-      header.wrap({burst.ip_headers[i] - untagged_header, burst.frame_lengths[i]}, inner_tos(burst, i), flow);
   std::memcpy(packet.data() - link_header.size(), link_header.data(), link_header.size());
   const auto frame_length = static_cast<std::uint16_t>(link_length + packet.size());
-  reframe(buffer, packet.data() - link_length, frame_length);
-  // So that a bond spreads the inner flows.
-  buffer.hash.rss = flow;
-  buffer.ol_flags |= RTE_MBUF_F_RX_RSS_HASH;
+  reframe(*burst.buffers[i], packet.data() - link_length, frame_length);
 
   burst.ip_headers[i] = packet.data();
   burst.lengths[i] = static_cast<std::uint16_t>(packet.size());
@@ -93,7 +88,14 @@ void encapsulate_burst(Pipeline& pipeline, Burst& burst) {
   for_each_group(frames, burst.out, [&](net::InterfaceId tunnel, FrameSet some) {
     pipeline.counters.sent[index(tunnel)].add(some.size(), sum(burst.frame_lengths, some));
   });
-  frames.for_each([&](std::size_t i) { wrap_frame(burst, i); });
+  for_each_row(burst.size, [&](std::size_t i) { burst.scratch[i] = inner_tos(burst, i); });
+  for_each_frame(frames, [&](std::size_t i) { wrap_frame(burst, i); });
+  if (!pipeline.view->has_bonds) return;
+  // So that a bond spreads the inner flows.
+  frames.for_each([&](std::size_t i) {
+    burst.buffers[i]->hash.rss = burst.flows[i];
+    burst.buffers[i]->ol_flags |= RTE_MBUF_F_RX_RSS_HASH;
+  });
   burst.hashed = false;
 }
 

@@ -57,11 +57,11 @@ FrameSet not_plain(const Burst& burst, FrameSet frames) {
   return frames_where(
       burst, frames,
       [&](std::size_t i) {
-        const bool tcp = (burst.word(2, i) >> 16 & 0xff) == net::ip_protocol::tcp;
+        const bool tcp = burst.protocol(i) == net::ip_protocol::tcp;
         return too_short(i, net::ipv4::min_header, tcp) | (tcp & ((burst.word(1, i) & net::ipv4::offset_mask) == 1));
       },
       [&](std::size_t i) {
-        const auto next_header = static_cast<std::uint8_t>(burst.word(1, i) >> 8);
+        const auto next_header = burst.next_header(i);
         return too_short(i, net::ipv6::header_length, next_header == net::ip_protocol::tcp) |
                net::ipv6::is_extension(next_header) |
                ((next_header == net::ip_protocol::icmpv6) & (burst.hop_limit(i) == net::icmpv6::discovery_hop_limit));

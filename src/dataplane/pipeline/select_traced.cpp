@@ -32,12 +32,11 @@ FrameSet frames_to(const Burst& burst, FrameSet frames, net::IpPrefix prefix) {
 }
 
 FrameSet frames_carrying(const Burst& burst, FrameSet frames, std::uint8_t protocol) {
-  const auto next_header = [&](std::size_t i) { return static_cast<std::uint8_t>(burst.word(1, i) >> 8); };
   const FrameSet extended =
-      frames_where(frames & burst.ipv6, [&](std::size_t i) { return net::ipv6::is_extension(next_header(i)); });
+      frames_where(frames & burst.ipv6, [&](std::size_t i) { return net::ipv6::is_extension(burst.next_header(i)); });
   return frames_where(
-             burst, frames - extended, [&](std::size_t i) { return (burst.word(2, i) >> 16 & 0xff) == protocol; },
-             [&](std::size_t i) { return next_header(i) == protocol; }) |
+             burst, frames - extended, [&](std::size_t i) { return burst.protocol(i) == protocol; },
+             [&](std::size_t i) { return burst.next_header(i) == protocol; }) |
          extended.those_that([&](std::size_t i) { return burst.packet(i).protocol() == protocol; });
 }
 
