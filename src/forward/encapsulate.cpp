@@ -24,8 +24,8 @@ class Space {
 
 /// What the filter of the way out does to an outer packet, unless it lets it pass.
 std::optional<Verdict> filter_outer(const PacketContext& inner, net::Bytes packet, const fib::Adjacency& way) {
-  // The adjacency may be newer than the view of the interfaces.
-  if (index(way.interface) >= inner.view.interfaces.size()) return std::nullopt;
+  // The adjacency may be newer than the view of the interfaces, which then lacks the filter.
+  if (index(way.interface) >= inner.view.interfaces.size()) return Verdict{.reason = DropReason::endpoint_unreachable};
   const Frame frame{.worker = inner.frame.worker, .counted_by_filter = {.out = inner.rehearsed}};
   PacketContext outer{inner.fib, inner.view, frame, inner.sink, {.in = inner.arrival.in}, {.out = way.interface}};
   return filter_out(outer, net::IpPacket{packet});
@@ -102,7 +102,7 @@ bool Encapsulator::would_multiply(const net::IpPacket& packet) const {
   return inner.has_value();
 }
 
-void Encapsulator::screen(const net::IpPacket& packet, const fib::Adjacency& unresolved) {
+void Encapsulator::apply_filters(const net::IpPacket& packet, const fib::Adjacency& unresolved) {
   Space space;
   const net::Bytes first_piece =
       packet.bytes().first(std::min<std::size_t>(packet.total_length(), mtu(packet.family())));

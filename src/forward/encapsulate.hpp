@@ -27,7 +27,7 @@ class Encapsulator final : public Sink {
   /// The parts make up a frame.
   void send(std::initializer_list<net::Bytes> parts);
   /// Applies only the filters, to a packet that the control thread is to send once it knows the MAC.
-  void screen(const net::IpPacket& packet, const fib::Adjacency& unresolved);
+  void apply_filters(const net::IpPacket& packet, const fib::Adjacency& unresolved);
 
   net::TimePoint now() override { return context_.sink.now(); }
   void transmit(const fib::Adjacency& adjacency, net::Bytes ip_header, net::Bytes payload) override {

@@ -89,7 +89,7 @@ Verdict output(PacketContext& context, const net::IpPacket& packet, const fib::A
   if (const auto narrowest = clamping_mtu(context.in(), out)) clamp_mss(bytes, *narrowest);
 
   if (!resolved) {
-    if (tunnel) tunnel->screen(packet, adjacency);
+    if (tunnel) tunnel->apply_filters(packet, adjacency);
     if (tunnel && tunnel->stopped) return drop_as_outer(context, *tunnel->stopped);
     Punt punt = context.arrival;
     punt.punt_class = PuntClass::resolve;

@@ -121,6 +121,7 @@ forward::Verdict resume_rules(const Pipeline& pipeline, const Burst& burst, std:
                        {counted.in.contains(i), counted.out.contains(i)}};
   if (burst.encapsulated.contains(i)) {
     frame.bytes = frame.bytes.last(burst.lengths[i]);
+    frame.nic_hash = burst.flows[i];
     return forward::process_outer(pipeline.fib, burst.in[i], frame, *burst.adjacencies[i], sink);
   }
   if (burst.decapsulated.contains(i)) {
