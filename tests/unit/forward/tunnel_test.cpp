@@ -88,7 +88,9 @@ TEST_F(TunnelRules, EcnFollowsFigure4OfRfc6040) {
     for (std::size_t column = 0; column < 4; ++column) {
       const std::string_view fate = fate_of(in_gre(datagram(0x28 | order[row]), 0xb8 | order[column]));
       ASSERT_EQ(fate, figure[row][column] == drop ? "tunnel_congestion" : "forward");
-      if (fate == "forward") EXPECT_EQ(sent.at(0).ip().tos(), 0x28 | figure[row][column]);
+      if (fate == "forward") {
+        EXPECT_EQ(sent.at(0).ip().tos(), 0x28 | figure[row][column]);
+      }
 
       net::Buffer ipv6 = net::build_ipv6({.traffic_class = static_cast<std::uint8_t>(order[row]), .flow_label = 7}, {});
       ASSERT_EQ(net::inherit_ecn(order[column], net::ether_type::ipv6, ipv6), fate == "forward");
