@@ -1,79 +1,36 @@
 """Traffic, link flaps, route churn and reloads for ten minutes. Memory must stay flat, every packet buffer must come
 back, and the FIB must equal what the last route files say.
 
-left - router = peer: two links with OSPF and BFD. Both routers reload a new random table in every round, and the peer
-announces its own through OSPF and RIP.
+Both routers reload a new random table in every round, and the peer announces its own through OSPF and RIP. network.py
+has the links, tunnels and filter between them.
 """
 import argparse
-import random
+import contextlib
 import sys
 import time
-from typing import Any
 
-from lab import Hopd, Lab, memory_kib, wait_until
+from lab import Lab, memory_kib, wait_until
+from soak.network import FAMILIES, VETHS, Family, Network, config, ways_in_fib
 
-LINKS = {"one": 1, "two": 2}
-ROUTES = 20_000
 TOLERATED_GROWTH_MIB = 3
-Ways = dict[str, set[str]]
-"""By prefix, the next hops, or the disposition where there is none."""
-BOTH = {"10.0.1.2", "10.0.2.2"}
-STATIC_KINDS = {
-    "{} via 10.0.0.2": {"10.0.0.2"},
-    "{} via 10.255.0.2": BOTH,
-    "{} nexthop via 10.0.0.2 nexthop via 10.0.2.2": {"10.0.0.2", "10.0.2.2"},
-    "blackhole {}": {"blackhole"},
-}
 
 
-def config(number: int, variant: int) -> dict[str, Any]:
-    interfaces: dict[str, Any] = {"lo0": {"type": "loopback", "addresses": [f"10.255.0.{number}/32"]}}
-    for name, network in LINKS.items():
-        interfaces[name] = {"port": {"linux": name}, "addresses": [f"10.0.{network}.{number}/24"]}
-    ospf = {name: {"network": "point-to-point", "hello": 1, "dead": 10, "bfd": True, "cost": 10} for name in LINKS}
-    made: dict[str, Any] = {
-        "interfaces": interfaces, "route_files": ["routes"], "arp": {"timeout": f"{30 + variant}s"},
-        "ospf": {"areas": {0: {"interfaces": ospf | {"lo0": {}}}}},
-        "rip": {"timers": {"update": 3, "timeout": 30, "garbage": 10}, "interfaces": {name: {} for name in LINKS}},
-    }
-    if number == 1:
-        interfaces["lan"] = {"port": {"linux": "lan"}, "addresses": ["10.0.0.1/24"]}
-        made["ospf"]["areas"][0]["interfaces"]["lan"] = {"passive": True}
-    else:
-        made["ospf"]["redistribute"] = [{"source": "static", "prefixes": ["21.0.0.0/8 le 32"]}]
-        made["rip"]["redistribute"] = [{"source": "static", "prefixes": ["22.0.0.0/8 le 32"]}]
-    return made
+def pings(family: Family) -> list[str]:
+    """To the peer, large, expiring, to nobody, through each link that OSPF does not choose, and into the tables."""
+    peer = family.loopback(2)
+    return [f"-i 0.004 {peer}", f"-i 0.02 -s 4000 {peer}", f"-i 0.02 -t 1 {peer}", f"-i 0.02 {family.on('plain', 99)}",
+            *(f"-i 0.02 -s 2000 {family.on(name, 2)}" for name in ("line", "gre", "vxlan")),
+            *(f"-i 0.01 {family.in_table(table, n)}" for table in (20, 21, 22) for n in (1, 2))]
 
 
-def some_prefixes(dice: random.Random, octet: int, count: int) -> list[str]:
-    """Half of those that there may be, so that tables of a steady size keep changing."""
-    return [f"{octet}.{n >> 8}.{n & 255}.0/{24 + n % 3}" for n in dice.sample(range(2 * count), count)]
-
-
-def write_tables(dice: random.Random, router: Hopd, peer: Hopd) -> Ways:
-    static = {prefix: dice.choice(list(STATIC_KINDS)) for prefix in some_prefixes(dice, 20, ROUTES)}
-    learned = some_prefixes(dice, 21, ROUTES // 20) + some_prefixes(dice, 22, ROUTES // 20)
-    (router.folder / "routes").write_text("".join(kind.format(prefix) + "\n" for prefix, kind in static.items()))
-    (peer.folder / "routes").write_text("".join(f"blackhole {prefix}\n" for prefix in learned))
-    return {prefix: STATIC_KINDS[kind] for prefix, kind in static.items()} | dict.fromkeys(learned, BOTH)
-
-
-def ways_in_fib(router: Hopd) -> Ways:
-    return {entry["prefix"]: {way["next_hop"] or way["disposition"] for way in entry["adjacencies"]}
-            for entry in router.json("show fib 20.0.0.0/6")}
-
-
-def soak(lab: Lab, seconds: float) -> list[str]:
-    left, router, peer = lab.host("left"), lab.router("router"), lab.router("peer")
-    lab.link(left, "eth0", router, "lan")
-    left.address("eth0", "10.0.0.2/24", "10.0.0.1")
-    for name in LINKS:
-        lab.link(router, name, peer, name)
-    dice = random.Random(1)
-    expected = write_tables(dice, router, peer)
+def soak(network: Network, seconds: float) -> list[str]:
+    left, router, peer = network.left, network.router, network.peer
+    expected = network.write_tables()
     router.start(config(1, 0))
     peer.start(config(2, 0))
-    left.wait_for_ping("10.255.0.2")
+    for family in FAMILIES:
+        for name in "bond", "line", "gre", "vxlan":
+            left.wait_for_ping(family.on(name, 2))
 
     def buffers() -> int:
         """The least of some readings, as a hello may be on its way."""
@@ -81,16 +38,15 @@ def soak(lab: Lab, seconds: float) -> list[str]:
 
     buffers_before = buffers()
     # With a deadline of its own, ping would stop at the first error.
-    traffic = [left.spawn(f"timeout {seconds + 120} ping -q {options}") for options in (
-        "-i 0.002 10.255.0.2", "-i 0.01 -s 4000 10.255.0.2", "-i 0.01 -t 1 10.255.0.2", "-i 0.01 10.0.1.99",
-        *(f"-i 0.004 {octet}.0.{n}.1" for octet in (20, 21, 22) for n in (1, 2)))]
+    traffic = [left.spawn(f"timeout {seconds + 120} ping -q {options}")
+               for family in FAMILIES for options in pings(family)]
     memory: list[float] = []
     end = time.monotonic() + seconds
     while time.monotonic() < end:
-        flapping = dice.choice(list(LINKS)) if len(memory) % 5 == 0 else None
+        flapping = network.dice.choice([*VETHS, "tun0"]) if len(memory) % 5 == 0 else None
         if flapping:
             peer.ip(f"link set {flapping} down")
-        expected = write_tables(dice, router, peer)
+        expected = network.write_tables()
         router.reload(config(1, len(memory) % 2))
         peer.reload(config(2, len(memory) % 2))
         time.sleep(1)
@@ -117,6 +73,6 @@ def soak(lab: Lab, seconds: float) -> list[str]:
 parser = argparse.ArgumentParser(prog="soak.sh", description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
 parser.add_argument("--seconds", type=float, default=600)
 duration = max(parser.parse_args().seconds, 20)
-with Lab() as made:
+with Lab() as lab, contextlib.closing((made := Network(lab)).line):
     lines = soak(made, duration)
 print(*lines, sep="\n")
