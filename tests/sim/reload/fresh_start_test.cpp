@@ -90,13 +90,12 @@ void add_interfaces(const router::Router& router, Facts& facts) {
   for (const link::Interface* interface : router.interfaces().all()) {
     const fib::InterfaceEntry& entry = view[interface->id];
     Facts addresses;
-    for (const auto& address : entry.addresses) {
-      // One that has passed the check for duplicates outlasts the carrier, and without a carrier none can pass.
-      if (address.address.is_ipv4() || interface->state != link::InterfaceState::no_carrier) {
-        addresses.insert(to_string(address));
-      }
-    }
+    for (const auto& address : entry.addresses) addresses.insert(to_string(address));
     for (const auto& group : entry.groups) addresses.insert(to_string(group));
+    if (interface->state == link::InterfaceState::no_carrier) {
+      // An IPv6 address that has passed the check for duplicates outlasts the carrier, and without one none can pass.
+      std::erase_if(addresses, [](const std::string& address) { return address.find(':') != address.npos; });
+    }
     facts.insert(fmt::format("interface {} {} {} mtu {} check {} {}{}", interface->name(), name(interface->state),
                              entry.usable, entry.mtu, static_cast<int>(entry.reverse_path), entry.source_address,
                              joined(addresses)));
