@@ -138,7 +138,9 @@ class PacketChecks {
   /// It is dropped only if each way out stops it.
   std::optional<forward::DropReason> apply_filters_of_exits() {
     std::map<std::string, std::optional<forward::DropReason>> by_exit;
-    for (const json::value& exit : json::array{lookup_.at("exits").as_array()}) {
+    // A copy, as the loop adds to the lookup.
+    const json::array exits = lookup_.at("exits").as_array();
+    for (const json::value& exit : exits) {
       const std::string name = cell(exit, "interface");
       if (!by_exit.contains(name)) by_exit[name] = apply_filter_out(*router_.interfaces().find(name));
     }
