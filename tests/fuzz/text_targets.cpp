@@ -141,6 +141,7 @@ void fuzz_network(net::Bytes input) {
   const HiddenFiles hidden;
   const std::vector<net::Buffer> parts = split(input, 4);
   std::vector<sim::FileText> files;
+  files.reserve(parts.size());
   for (const net::Buffer& part : parts) {
     files.push_back({files.empty() ? "network.yaml" : fmt::format("r{}.yaml", files.size()), as_text(part)});
   }

@@ -92,6 +92,7 @@ void check_filter_list(const filter::List& list, const Place& rules) {
 
 void check_attachments(const router::Settings& router, const Place& interfaces) {
   std::vector<std::string_view> known;
+  known.reserve(router.filters.lists.size());
   for (const filter::List& list : router.filters.lists) known.push_back(list.name);
   std::ranges::sort(known);
   for (const link::InterfaceSettings& interface : router.interfaces) {

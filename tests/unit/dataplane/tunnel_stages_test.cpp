@@ -18,7 +18,7 @@ class TunnelStages : public Stages {
     const std::vector<Ipv4Address> ways{{20, 3, 0, 9}, {20, 6, 0, 9}, {21, 7, 0, 9}, {21, 7, 0, 9},  {21, 2, 0, 9},
                                         {20, 1, 0, 9}, {10, 1, 0, 9}, {21, 3, 0, 9}, {20, 12, 0, 9}, {20, 20, 0, 9}};
     std::map<fib::EndpointId, fib::Endpoint> table;
-    for (std::uint8_t i = first_tunnel; i < attachments.size(); ++i) {
+    for (std::uint8_t i = first_tunnel; i < static_cast<std::uint8_t>(attachments.size()); ++i) {
       const Family family = i / 2 % 2 == 0 ? Family::ipv4 : Family::ipv6;
       const bool gre = i % 2 == 0;
       const net::IpAddress remote = test::twin(family, ways.at(i - first_tunnel));

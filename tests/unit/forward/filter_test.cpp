@@ -155,7 +155,7 @@ TEST_F(Filtering, InwardItGuardsTheRouterButSparesDiscovery) {
   attach({}, Action::drop);
   EXPECT_EQ(result(Packet{.destination = own}.icmp(net::icmp::echo_request)), "filter_drop");
   EXPECT_EQ(result(packet6(own6, 255).icmp(net::icmpv6::echo_request)), "filter_drop");
-  const auto solicitation = [](Packet packet) { return packet.icmp(net::icmpv6::neighbor_solicitation); };
+  const auto solicitation = [](const Packet& packet) { return packet.icmp(net::icmpv6::neighbor_solicitation); };
   EXPECT_EQ(fate(receive(solicitation(packet6(own6, 255)))), "local");
   EXPECT_EQ(fate(receive(solicitation(packet6(net::all_nodes, 255)))), "local");
   // Neither of these is discovery.

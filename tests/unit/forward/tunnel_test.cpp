@@ -115,8 +115,8 @@ TEST_F(TunnelRules, FiltersSeeTheInnerPacketOnTheTunnelAndTheOuterOneOnItsWay) {
     filter::compile(settings.filters);
     interface(name).*direction = "edge";
     apply();
-    const std::string fates = fmt::format("{} {}", fate_of(in_gre(datagram())),
-                                          rig::fate(receive(datagram(0, "30.0.0.1"_ip), {.port = rig::dmz_port})));
+    std::string fates = fmt::format("{} {}", fate_of(in_gre(datagram())),
+                                    rig::fate(receive(datagram(0, "30.0.0.1"_ip), {.port = rig::dmz_port})));
     (interface(name).*direction).clear();
     return fates;
   };
