@@ -192,11 +192,12 @@ def test_switching_off_and_a_clean_stop_end_the_default_route(site):
 
 
 def test_tshark_accepts_all_that_was_sent(site):
-    own = f"eth.src == {site.mac} && icmpv6.type >= 130"
+    # An error may quote a host's solicitation for an address that the router has given up.
+    own = f"eth.src == {site.mac} && icmpv6.type#1 >= 130"
     site.capture.assert_well_formed(own)
     packets = site.capture.fields(own, "icmpv6.type", "icmpv6.checksum.status")
     assert {packet["icmpv6.type"][0] for packet in packets} >= {"131", "134", "135", "136", "143"}
-    assert all(packet["icmpv6.checksum.status"] == ["1"] for packet in packets)
+    assert [packet for packet in packets if packet["icmpv6.checksum.status"][0] != "1"] == []
 
 
 def test_a_file_without_ipv6_sends_none(lab):
