@@ -36,6 +36,10 @@ def shared_pair(module_lab):
         pair.b.start(config(pair, pair.b))
         pair.a.wait_ready()
         pair.wait_for_members("active", "active")
+        # The LACPDU that says so may be held back, as only three may leave in a second.
+        for router in pair.a, pair.b:
+            wait_until(lambda: all("distributing" in member["partner"]["flags"]
+                                   for member in router.json("show bonds")[0]["members"]), "the other end has told")
     return pair
 
 
