@@ -46,7 +46,9 @@ class WithLinuxBond:
                 far = guest.interface(guest.connect("e1000", right, "eth0"))
                 nics = [guest.connect("e1000", near, f"m{n}") for n in range(2)]
                 right.address("eth0", "10.0.2.2/24", "10.0.2.1")
-                guest.ip("link add bond0 type bond mode 802.3ad lacp_rate fast xmit_hash_policy layer3+4",
+                # Without a MAC of its own, udev may give the bond one after LACP has taken a member's.
+                guest.ip("link add bond0 address 02:00:00:00:0b:00 type bond mode 802.3ad lacp_rate fast "
+                         "xmit_hash_policy layer3+4",
                          *(f"link set {guest.interface(nic)} master bond0" for nic in nics), "link set bond0 up",
                          "link add core link bond0 up type vlan id 10", "address add 10.0.0.2/24 dev core",
                          f"link set {far} name far up", "address add 10.0.2.1/24 dev far")
